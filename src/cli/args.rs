@@ -1,0 +1,122 @@
+//! The commands, with the examples that `--help` shows.
+
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+
+use super::commands::{audit, check, diff, health, lint, show};
+use super::output::{self, Format};
+use super::settings::Flags;
+use super::{Failure, Outcome};
+
+#[derive(Parser)]
+#[command(
+    name = "shouldlog",
+    version,
+    about = "Is this Google Cloud call audit-logged? Says yes or no, why, and whether it is certain.",
+    after_help = "\
+A policy is a file, `-` for standard input, an http(s):// URL, or gcp:projects/ID and the like.
+Exit status: 0 yes or clean, 1 no or findings, 2 error, 3 not certain.
+
+Examples:
+  shouldlog check --policy policy.yaml --service storage --type DATA_READ --member jose@example.com
+  shouldlog show gcp:projects/my-project
+  shouldlog serve --policy policy.yaml"
+)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Run the service and its page
+    #[command(after_help = "\
+Each setting is also a SHOULDLOG_* variable and a key of the --config file; a flag beats a variable,
+which beats the file. In a variable, a list is comma-separated.
+
+Examples:
+  shouldlog serve --policy policy.yaml
+  shouldlog serve --policy gcp:organizations/123 --groups gcp: --state-dir /var/lib/shouldlog
+  SHOULDLOG_ADMIN_TOKEN_FILE=/run/secrets/token shouldlog serve --listen 0.0.0.0:8080")]
+    Serve(Flags),
+
+    /// Say whether one call is logged
+    #[command(after_help = "\
+Exit status: 0 logged, 1 not logged, 2 error, 3 not certain.
+
+Examples:
+  shouldlog check --policy policy.yaml --service storage --type DATA_READ --member jose@example.com
+  shouldlog check --policy export.json --resource my-project --service secretmanager \\
+      --method AccessSecretVersion --member jose@example.com --groups group:ops@example.com")]
+    Check(check::Args),
+
+    /// Show what is logged on a resource, with what it inherits
+    #[command(after_help = "\
+Examples:
+  gcloud projects get-ancestors-iam-policy my-project | shouldlog show -
+  shouldlog show export.json --resource folders/123 --service storage")]
+    Show(show::Args),
+
+    /// Report the errors and warnings in documents
+    #[command(after_help = "\
+Exit status: 0 clean, 1 errors (or warnings, with --strict), 2 a document could not be fetched.
+
+Examples:
+  shouldlog lint policy.yaml
+  shouldlog lint --strict manifests/*.yaml")]
+    Lint(lint::Args),
+
+    /// Show what a change does to what is logged
+    #[command(after_help = "\
+Exit status: 0 nothing stops being logged, 1 something does, 2 error, 3 it depends on unknown values.
+
+Examples:
+  shouldlog diff old.yaml new.yaml
+  terraform show -json plan | shouldlog diff - --base gcp:organizations/123 --format markdown")]
+    Diff(diff::Args),
+
+    /// Check CIS GCP 2.1: all types on for all services, and nobody exempt
+    #[command(after_help = "\
+Exit status: 0 clean, 1 findings, 2 error, 3 none found but an ancestor or a value is unknown.
+
+Examples:
+  shouldlog audit export.json
+  shouldlog audit gcp:organizations/123 --format json")]
+    Audit(audit::Args),
+
+    /// Probe a running service, for an image with no shell
+    #[command(after_help = "\
+Exit status: 0 healthy, 1 not.
+
+Examples:
+  shouldlog health
+  shouldlog health --ready --listen unix:/run/shouldlog.sock")]
+    Health(health::Args),
+
+    /// Print a shell's completion script
+    #[command(after_help = "\
+Examples:
+  source <(shouldlog completions bash)
+  shouldlog completions fish > ~/.config/fish/completions/shouldlog.fish")]
+    Completions { shell: Shell },
+}
+
+impl Command {
+    pub fn format(&self) -> Format {
+        match self {
+            Self::Check(check::Args { common, .. })
+            | Self::Show(show::Args { common, .. })
+            | Self::Lint(lint::Args { common, .. }) => common.format,
+            Self::Diff(diff::Args { common, .. }) | Self::Audit(audit::Args { common, .. }) => common.format,
+            Self::Serve(_) | Self::Health(_) | Self::Completions { .. } => Format::Text,
+        }
+    }
+}
+
+pub(super) fn print_completions(shell: Shell) -> Result<Outcome, Failure> {
+    // The generator panics on a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "shouldlog", &mut script);
+    output::print(|out| out.write_all(&script))?;
+    Ok(Outcome::Yes)
+}

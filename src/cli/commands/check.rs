@@ -1,0 +1,117 @@
+//! `check`: one answer.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::cli::inputs::Common;
+use crate::cli::output::{self, BAD, DOUBT, FAINT, GOOD};
+use crate::cli::{Failure, Outcome};
+use crate::engine::{Answer, QueryFields, Reason};
+use crate::policy::{LogType, QueryMember, printable};
+use crate::source::Content;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Args {
+    /// A document, `-`, a URL or gcp:RESOURCE; repeatable
+    #[arg(long, value_name = "SOURCE", required = true)]
+    policy: Vec<String>,
+    /// The service that is called, such as `storage`
+    #[arg(long)]
+    service: String,
+    /// ADMIN_READ, DATA_READ, DATA_WRITE or ADMIN_WRITE
+    #[arg(
+        long = "type",
+        alias = "log-type",
+        value_name = "TYPE",
+        required_unless_present = "method",
+        conflicts_with = "method"
+    )]
+    log_type: Option<String>,
+    /// The method that is called, in place of --type
+    #[arg(long)]
+    method: Option<String>,
+    /// Who calls: an IAM principal or a bare address
+    #[arg(long)]
+    member: Option<String>,
+    /// Where the call is made, if several resources are loaded
+    #[arg(long)]
+    resource: Option<String>,
+    /// All the member's sets, comma-separated ('' for none), or a directory: a file, a URL or gcp:
+    #[arg(long, value_name = "SETS|SOURCE")]
+    groups: Vec<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+    let json = args.common.wants_json()?;
+    let (lists, directories): (Vec<_>, Vec<_>) =
+        args.groups.into_iter().partition(|value| is_list_of_sets(value));
+    let fields = QueryFields {
+        service: Some(args.service.into()),
+        log_type: args.log_type.map(Cow::from),
+        method: args.method.map(Cow::from),
+        member: args.member.map(Cow::from),
+        resource: args.resource.map(Cow::from),
+        groups: (!lists.is_empty())
+            .then(|| lists.iter().flat_map(|list| list.split(',')).map(Cow::from).collect()),
+    };
+    let query = fields.parse(args.common.default_resource.as_ref())?;
+    let inputs = args.common.inputs();
+    let snapshot = inputs.load_onto(inputs.load(&args.policy).await?, &directories, Content::Groups).await?;
+    let answer = snapshot.answer(&query).map_err(|why| Failure::unanswerable(&why, &snapshot))?.explain();
+    if json { output::print_json(&answer) } else { output::print(|out| write_answer(out, &answer)) }?;
+    Ok(match (answer.certain, answer.logged) {
+        (false, _) => Outcome::Uncertain,
+        (true, true) => Outcome::Yes,
+        (true, false) => Outcome::No,
+    })
+}
+
+/// A value that starts like a member is a list, unless a file has that name.
+fn is_list_of_sets(value: &str) -> bool {
+    let first = value.split(',').next().unwrap_or_default();
+    first.trim().is_empty() || !Path::new(value).exists() && QueryMember::in_query(first).is_ok()
+}
+
+fn write_answer(out: &mut dyn Write, answer: &Answer<'_>) -> io::Result<()> {
+    let (style, verdict) = match (answer.logged, answer.certain) {
+        (true, true) => (GOOD, "Logged"),
+        (false, true) => (BAD, "Not logged"),
+        (true, false) => (DOUBT, "Logged, but not certain"),
+        (false, false) => (DOUBT, "Not logged, but not certain"),
+    };
+    let types = answer.log_types.iter().map(|t| t.as_str()).collect::<Vec<_>>().join(" or ");
+    let call = match answer.method {
+        Some(method) if types.is_empty() => method.to_owned(),
+        Some(method) => format!("{method} ({types})"),
+        None => answer.log_type.map(LogType::as_str).unwrap_or_default().to_owned(),
+    };
+    let by = answer.member.map(|member| format!(" by {member}")).unwrap_or_default();
+    writeln!(
+        out,
+        "{style}{verdict}{style:#}: {}",
+        printable(&format!("{call} of {}{by} on {}", answer.service, answer.resource))
+    )?;
+    let why = match answer.reason {
+        Reason::AlwaysOn => "Google logs this with no audit config.",
+        Reason::Enabled => "An audit config enables it.",
+        Reason::Exempted => "The member is exempted.",
+        Reason::NotEnabled => "No audit config enables it.",
+        Reason::NotAudited => "Google never audits this method.",
+    };
+    writeln!(out, "{why}")?;
+    for source in answer.enabled_by.iter().chain(&answer.exempted_by) {
+        let (verb, member) = source
+            .member
+            .map_or(("enabled by ", String::new()), |member| ("exempted by", format!(": {member}")));
+        writeln!(
+            out,
+            "  {FAINT}{verb}{FAINT:#}  {}",
+            printable(&format!("{}, {}{member}", source.resource, source.service))
+        )?;
+    }
+    output::caveats(out, &answer.caveats)?;
+    answer.notes.iter().try_for_each(|note| writeln!(out, "Note ({}): {}", note.code, note.message))
+}

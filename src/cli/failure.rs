@@ -1,0 +1,112 @@
+//! Errors and warnings for people, laid out as a compiler's are.
+
+use std::io::{self, Write};
+
+use super::output::{self, BAD, DOUBT, FAINT, Format};
+use crate::document::{Diagnostic, Refusal};
+use crate::engine::{BadField, Snapshot, Unanswerable};
+use crate::http::ApiError;
+use crate::policy::{Invalid, printable};
+use crate::source::Location;
+
+/// Why a command ends with exit status 2.
+#[derive(Debug)]
+pub(super) struct Failure {
+    refusal: Refusal,
+    /// The document that the faults are in.
+    location: Option<Location>,
+}
+
+impl Failure {
+    pub fn new(message: String) -> Self {
+        Invalid::new(message).into()
+    }
+
+    pub fn within(location: &Location, refusal: Refusal) -> Self {
+        Self { refusal, location: Some(location.clone()) }
+    }
+
+    /// With no server to list them, the error names some resources to choose from.
+    pub fn unanswerable(why: &Unanswerable, snapshot: &Snapshot) -> Self {
+        let leaves = snapshot.leaves();
+        let names: Vec<_> = leaves.iter().take(5).map(|leaf| format!("`{}`", leaf.name)).collect();
+        let more = if leaves.len() > names.len() {
+            format!(" and {} more", leaves.len() - names.len())
+        } else {
+            String::new()
+        };
+        match why {
+            Unanswerable::NotLoaded { place_known: true, .. } | Unanswerable::NothingLoaded => {
+                why.explain().into()
+            }
+            _ => why
+                .explain()
+                .advise(format!("pass `--resource`; loaded are {}{more}", names.join(", ")))
+                .into(),
+        }
+    }
+
+    pub fn report(self, format: Format) {
+        let _ = write_all(&mut anstream::stderr(), self.location.as_ref(), &self.refusal.faults);
+        if format == Format::Json {
+            let _ = output::print_json(&ApiError::from(self.refusal));
+        }
+    }
+}
+
+impl<Cause: Into<Refusal>> From<Cause> for Failure {
+    fn from(cause: Cause) -> Self {
+        Self { refusal: cause.into(), location: None }
+    }
+}
+
+impl From<BadField> for Failure {
+    fn from(bad: BadField) -> Self {
+        Invalid { message: format!("--{}: {}", bad.field, bad.invalid.message), ..bad.invalid }.into()
+    }
+}
+
+/// Writes each with its place, the line itself where the file can be read again, and its advice.
+pub(super) fn write_all(
+    out: &mut dyn Write,
+    location: Option<&Location>,
+    diagnostics: &[Diagnostic],
+) -> io::Result<()> {
+    let text =
+        location.filter(|_| diagnostics.iter().any(|found| found.line.is_some())).and_then(small_text_file);
+    for found in diagnostics {
+        match found.code {
+            "invalid" => write!(out, "{BAD}error{BAD:#}")?,
+            code => write!(out, "{DOUBT}warning[{code}]{DOUBT:#}")?,
+        }
+        writeln!(out, ": {}", printable(&found.message))?;
+        let line = found.line.map(|line| format!("line {line}"));
+        let place = [
+            location.map(Location::to_string),
+            line,
+            Some(printable(&found.field).into_owned()).filter(|field| !field.is_empty()),
+        ];
+        let place: Vec<_> = place.into_iter().flatten().collect();
+        if !place.is_empty() {
+            writeln!(out, "  {FAINT}-->{FAINT:#} {}", place.join(", "))?;
+        }
+        // A long line is a whole document, which may hold secrets and shows nothing useful.
+        let source = found
+            .line
+            .zip(text.as_ref())
+            .and_then(|(line, text)| text.lines().nth(line.checked_sub(1)? as usize));
+        if let Some(source) = source.map(str::trim).filter(|source| (2..=120).contains(&source.len())) {
+            writeln!(out, "   {FAINT}|{FAINT:#}  {}", printable(source))?;
+        }
+        if let Some(advice) = &found.advice {
+            writeln!(out, "  {FAINT}help:{FAINT:#} {}", printable(advice))?;
+        }
+    }
+    Ok(())
+}
+
+fn small_text_file(location: &Location) -> Option<String> {
+    let Location::File(path) = location else { return None };
+    std::fs::metadata(path).ok().filter(|file| file.is_file() && file.len() < 4 << 20)?;
+    std::fs::read_to_string(path).ok()
+}

@@ -1,0 +1,163 @@
+//! Loading the documents and sources that a command names, with progress on standard error.
+
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use tokio::time::{Instant, interval_at};
+
+use super::failure::{self, Failure};
+use super::output::Format;
+use super::settings::parse_size;
+use crate::document::{DEFAULT_MAX_SIZE, Diagnostic, Document, Options, Refusal};
+use crate::engine::{Snapshot, WriteMode};
+use crate::policy::{Invalid, ResourceName};
+use crate::source::{Content, Context, Endpoints, Location, Source, Token};
+use crate::store;
+
+const SOURCES: &str = "Sources";
+
+/// The flags that every reviewing command takes.
+#[derive(Debug, clap::Args)]
+pub(super) struct Common {
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// Where a bare policy goes, and what a query with no resource is about
+    #[arg(long, env = "SHOULDLOG_DEFAULT_RESOURCE", value_name = "RESOURCE", value_parser = ResourceName::parse, help_heading = SOURCES)]
+    pub default_resource: Option<ResourceName>,
+    /// The largest document, counted after decompression [default: 256MiB]
+    #[arg(long, env = "SHOULDLOG_MAX_DOCUMENT_SIZE", value_name = "SIZE", value_parser = parse_size, help_heading = SOURCES)]
+    max_document_size: Option<u64>,
+    /// A bearer token for URL sources
+    #[arg(long, env = "SHOULDLOG_SOURCE_TOKEN", value_name = "TOKEN", hide_env_values = true, allow_hyphen_values = true, help_heading = SOURCES)]
+    source_token: Option<String>,
+    /// A file that holds that token
+    #[arg(long, env = "SHOULDLOG_SOURCE_TOKEN_FILE", value_name = "PATH", conflicts_with = "source_token", help_heading = SOURCES)]
+    source_token_file: Option<PathBuf>,
+    /// The base URL of Resource Manager
+    #[arg(long, env = "SHOULDLOG_GCP_RESOURCE_MANAGER_URL", value_name = "URL", value_parser = Endpoints::parse_url, help_heading = SOURCES)]
+    gcp_resource_manager_url: Option<reqwest::Url>,
+    /// The base URL of Cloud Asset
+    #[arg(long, env = "SHOULDLOG_GCP_ASSET_URL", value_name = "URL", value_parser = Endpoints::parse_url, help_heading = SOURCES)]
+    gcp_asset_url: Option<reqwest::Url>,
+    /// The base URL of Cloud Identity
+    #[arg(long, env = "SHOULDLOG_GCP_IDENTITY_URL", value_name = "URL", value_parser = Endpoints::parse_url, help_heading = SOURCES)]
+    gcp_identity_url: Option<reqwest::Url>,
+}
+
+pub(super) struct Inputs {
+    context: Arc<Context>,
+    stdin_used: AtomicBool,
+}
+
+impl Common {
+    /// For the commands that have no Markdown form.
+    pub fn wants_json(&self) -> Result<bool, Failure> {
+        match self.format {
+            Format::Markdown => {
+                Err(Invalid::new("only `diff` has `--format markdown`").advise("use `text` or `json`").into())
+            }
+            format => Ok(format == Format::Json),
+        }
+    }
+
+    pub fn inputs(&self) -> Inputs {
+        let options = Options {
+            default_resource: self.default_resource.clone(),
+            max_size: self.max_document_size.unwrap_or(DEFAULT_MAX_SIZE),
+            ..Options::default()
+        };
+        let token = self
+            .source_token
+            .clone()
+            .map(Token::Given)
+            .or_else(|| self.source_token_file.clone().map(Token::File));
+        let endpoints = Endpoints {
+            resource_manager: self.gcp_resource_manager_url.clone(),
+            asset: self.gcp_asset_url.clone(),
+            identity: self.gcp_identity_url.clone(),
+        };
+        Inputs {
+            context: Arc::new(Context::new(options, token, endpoints)),
+            stdin_used: AtomicBool::new(false),
+        }
+    }
+}
+
+impl Inputs {
+    pub fn locate(&self, name: &str, content: Content) -> Result<Location, Failure> {
+        let location = Location::parse(name, content)?;
+        if location == Location::Stdin && self.stdin_used.swap(true, Ordering::Relaxed) {
+            return Err(Failure::new(
+                "`-` is given twice, but standard input can be read only once".to_owned(),
+            ));
+        }
+        Ok(location)
+    }
+
+    pub async fn fetch(
+        &self,
+        location: &Location,
+        content: Content,
+        current: &Snapshot,
+    ) -> Result<Document, Refusal> {
+        let source = Source::new(location.clone(), content, Arc::clone(&self.context));
+        let mut shown = false;
+        let received = tokio::select! {
+            received = source.receive(None, current) => received,
+            never = self.show_progress(location, &mut shown) => match never {},
+        };
+        if shown && std::io::stderr().is_terminal() {
+            let _ = write!(std::io::stderr(), "\r\x1b[K");
+        }
+        Ok(received.map_err(|error| error.refusal)?.map(|received| received.document).unwrap_or_default())
+    }
+
+    /// The documents of one kind, in order, on top of `snapshot`. Warnings go to standard error.
+    pub async fn load_onto(
+        &self,
+        mut snapshot: Snapshot,
+        names: &[String],
+        content: Content,
+    ) -> Result<Snapshot, Failure> {
+        for name in names {
+            let location = self.locate(name, content)?;
+            let document = self.fetch(&location, content, &snapshot).await;
+            let loaded = document.and_then(|document| {
+                store::load(&snapshot, document, &location.to_string().into(), WriteMode::Merge)
+            });
+            let loaded = loaded.map_err(|refusal| Failure::within(&location, refusal))?;
+            warn(&location, &loaded.warnings);
+            snapshot = loaded.snapshot;
+        }
+        Ok(snapshot)
+    }
+
+    pub async fn load(&self, names: &[String]) -> Result<Snapshot, Failure> {
+        self.load_onto(Snapshot::default(), names, Content::Policies).await
+    }
+
+    /// One line that rewrites itself on a terminal; a line now and then in a CI log.
+    async fn show_progress(&self, location: &Location, shown: &mut bool) -> std::convert::Infallible {
+        let (progress, terminal) = (&self.context.progress, std::io::stderr().is_terminal());
+        let (period, end) =
+            if terminal { (Duration::from_millis(200), "\x1b[K\r") } else { (Duration::from_secs(5), "\n") };
+        let mut ticks = interval_at(Instant::now() + Duration::from_secs(1), period);
+        [&progress.bytes, &progress.calls].into_iter().for_each(|count| count.store(0, Ordering::Relaxed));
+        loop {
+            ticks.tick().await;
+            let done = match progress.calls.load(Ordering::Relaxed) {
+                0 => format!("{} MiB", progress.bytes.load(Ordering::Relaxed) >> 20),
+                calls => format!("{calls} API calls"),
+            };
+            *shown = write!(std::io::stderr(), "reading {location}: {done}{end}").is_ok();
+        }
+    }
+}
+
+pub(super) fn warn(location: &Location, warnings: &[Diagnostic]) {
+    let _ = failure::write_all(&mut anstream::stderr(), Some(location), warnings);
+}

@@ -1,0 +1,226 @@
+//! The settings of `serve`, complete and checked before a port is bound.
+
+mod layers;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tokio_rustls::TlsAcceptor;
+use tracing::level_filters::LevelFilter;
+
+pub(super) use layers::Flags;
+
+use crate::document::{DEFAULT_MAX_SIZE, Diagnostic, Options, Refusal};
+use crate::http::{Access, Address, DEFAULT_BODY_TIMEOUT, Limits, tls_acceptor};
+use crate::policy::{Invalid, ResourceName, quote};
+use crate::source::{Content, Endpoints, Location, Token};
+use layers::Given;
+
+/// Far enough to mean "never", and near enough to add to a clock.
+const LONGEST_DURATION: Duration = Duration::from_secs(10 * 365 * 86_400);
+
+pub(super) struct Settings {
+    pub listen: Vec<Address>,
+    pub sources: Vec<(Location, Content)>,
+    pub poll_interval: Option<Duration>,
+    pub max_staleness: Option<Duration>,
+    pub state_dir: Option<PathBuf>,
+    pub options: Options,
+    pub access: Access,
+    pub source_token: Option<Token>,
+    pub tls: Option<TlsAcceptor>,
+    pub decision_log: Option<PathBuf>,
+    pub body_timeout: Duration,
+    pub limits: Limits,
+    pub log_level: LevelFilter,
+    pub endpoints: Endpoints,
+}
+
+impl Settings {
+    /// Reports every bad setting, and never falls back to a default in its place.
+    pub fn resolve(flags: &Flags) -> Result<Self, Refusal> {
+        let mut read = Reading::new(flags);
+        let mut sources = read.all("policy", |given, text| source(given, text, Content::Policies));
+        sources.extend(read.all("groups", |given, text| source(given, text, Content::Groups)));
+        let mut access = Access::default();
+        access.read_only = read.one("read-only", parse_switch).unwrap_or(false);
+        read.token("admin-token", "admin-token-file").inspect(|(_, token)| access.set_admin_token(token));
+        read.token("query-token", "query-token-file").inspect(|(_, token)| access.set_query_token(token));
+        let settings = Self {
+            listen: read.listen(),
+            sources,
+            poll_interval: read.one("poll-interval", parse_period),
+            max_staleness: read.one("max-staleness", parse_period),
+            state_dir: read.path("state-dir"),
+            options: Options {
+                default_resource: read.one("default-resource", ResourceName::parse),
+                max_size: read.one("max-document-size", parse_size).unwrap_or(DEFAULT_MAX_SIZE),
+                ..Options::default()
+            },
+            access,
+            source_token: read.token("source-token", "source-token-file").map(|(token, _)| token),
+            tls: read.tls(),
+            decision_log: read.path("decision-log"),
+            body_timeout: read.one("body-timeout", parse_period).unwrap_or(DEFAULT_BODY_TIMEOUT),
+            limits: Limits {
+                header_timeout: read.one("header-timeout", parse_period).unwrap_or(Duration::from_secs(10)),
+                drain_delay: read.one("drain-delay", parse_duration).unwrap_or_default(),
+                drain_timeout: read.one("drain-timeout", parse_duration).unwrap_or(Duration::from_secs(10)),
+            },
+            log_level: read.one("log-level", parse_level).unwrap_or(LevelFilter::INFO),
+            endpoints: Endpoints {
+                resource_manager: read.one("gcp-resource-manager-url", Endpoints::parse_url),
+                asset: read.one("gcp-asset-url", Endpoints::parse_url),
+                identity: read.one("gcp-identity-url", Endpoints::parse_url),
+            },
+        };
+        read.finish(settings)
+    }
+
+    /// Where a service with these settings listens first, and whether it has a certificate.
+    pub fn probe_target(flags: &Flags) -> Result<(Option<Address>, bool), Refusal> {
+        let mut read = Reading::new(flags);
+        let target = (read.listen().into_iter().next(), read.given.contains_key("tls-cert"));
+        read.finish(target)
+    }
+}
+
+struct Reading {
+    given: BTreeMap<&'static str, Given>,
+    faults: Vec<Invalid>,
+}
+
+impl Reading {
+    fn new(flags: &Flags) -> Self {
+        let mut faults = Vec::new();
+        Self { given: layers::gather(flags, &mut faults), faults }
+    }
+
+    fn finish<T>(self, value: T) -> Result<T, Refusal> {
+        if self.faults.is_empty() {
+            Ok(value)
+        } else {
+            Err(Refusal { faults: self.faults.into_iter().map(Diagnostic::fault).collect(), io: None })
+        }
+    }
+
+    fn all<T>(&mut self, name: &str, parse: impl Fn(&Given, &str) -> Result<T, Invalid>) -> Vec<T> {
+        let Some(given) = self.given.get(name) else { return Vec::new() };
+        given
+            .values
+            .iter()
+            .filter_map(|text| parse(given, text).map_err(|what| self.faults.push(given.blame(what))).ok())
+            .collect()
+    }
+
+    fn one<T>(&mut self, name: &str, parse: impl Fn(&str) -> Result<T, Invalid>) -> Option<T> {
+        self.all(name, |_, text| parse(text)).pop()
+    }
+
+    fn path(&mut self, name: &str) -> Option<PathBuf> {
+        let parse = |given: &Given, text: &str| match text {
+            "" => Err(Invalid::new("the path is empty")),
+            "-" => Ok(text.into()),
+            _ => Ok(given.path(text)),
+        };
+        self.all(name, parse).pop()
+    }
+
+    fn listen(&mut self) -> Vec<Address> {
+        let parse = |given: &Given, text: &str| {
+            Address::parse(text).map(|address| {
+                if let Address::Unix(path) = address { Address::Unix(given.path(path)) } else { address }
+            })
+        };
+        let addresses = self.all("listen", parse);
+        if addresses.is_empty() {
+            vec![Address::Tcp { host: "127.0.0.1".to_owned(), port: 8080 }]
+        } else {
+            addresses
+        }
+    }
+
+    /// The token and its text, from whichever of its two settings has precedence.
+    fn token(&mut self, direct: &str, in_file: &str) -> Option<(Token, String)> {
+        let revealed = |token: Token| token.reveal().map(|text| (token, text));
+        match [direct, in_file].map(|name| self.given.get(name).map(|given| &given.layer)) {
+            [Some(a), Some(b)] if a == b => {
+                self.faults.push(
+                    Invalid::new(format!("both `{direct}` and `{in_file}` are set")).advise("keep one"),
+                );
+                None
+            }
+            [Some(a), b] if b.is_none_or(|b| a < b) => {
+                self.one(direct, |text| revealed(Token::Given(text.to_owned())))
+            }
+            _ => self.all(in_file, |given, path| revealed(Token::File(given.path(path)))).pop(),
+        }
+    }
+
+    fn tls(&mut self) -> Option<TlsAcceptor> {
+        let acceptor = match (self.path("tls-cert"), self.path("tls-key")) {
+            (None, None) => return None,
+            (Some(certificate), Some(key)) => tls_acceptor(&certificate, &key),
+            _ => Err(Invalid::new("one is set without the other")),
+        };
+        acceptor
+            .map_err(|what| {
+                self.faults
+                    .push(Invalid { message: format!("--tls-cert and --tls-key: {}", what.message), ..what })
+            })
+            .ok()
+    }
+}
+
+fn source(given: &Given, text: &str, content: Content) -> Result<(Location, Content), Invalid> {
+    match Location::parse(text, content)? {
+        Location::Stdin => Err(Invalid::new("standard input cannot be kept up to date")
+            .advise("name a file, or send the document to `POST /policy`")),
+        Location::File(path) => {
+            let path = given.path(path);
+            let missing = |error: std::io::Error| {
+                Invalid::new(format!("cannot read {}: {error}", quote(&path.to_string_lossy())))
+            };
+            std::fs::metadata(&path).map_err(missing)?;
+            Ok((Location::File(path), content))
+        }
+        remote => Ok((remote, content)),
+    }
+}
+
+fn parse_duration(text: &str) -> Result<Duration, Invalid> {
+    let parsed = humantime::parse_duration(text.trim()).map(|duration| duration.min(LONGEST_DURATION));
+    parsed.map_err(|_| {
+        Invalid::new(format!("{} is not a duration", quote(text)))
+            .advise("give it a unit, as in `500ms`, `30s` or `5m`")
+    })
+}
+
+fn parse_period(text: &str) -> Result<Duration, Invalid> {
+    let too_short = || Invalid::new(format!("{} is too short", quote(text))).advise("use `1ms` or more");
+    Some(parse_duration(text)?).filter(|period| period.as_millis() > 0).ok_or_else(too_short)
+}
+
+pub(super) fn parse_size(text: &str) -> Result<u64, Invalid> {
+    let size = parse_size::parse_size(text.trim()).ok().filter(|size| *size > 0);
+    size.ok_or_else(|| {
+        Invalid::new(format!("{} is not a size", quote(text)))
+            .advise("write a number of bytes, or one like `64MiB`")
+    })
+}
+
+fn parse_switch(text: &str) -> Result<bool, Invalid> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "1" | "yes" | "on" => Ok(true),
+        "false" | "0" | "no" | "off" => Ok(false),
+        _ => Err(Invalid::new(format!("{} is neither `true` nor `false`", quote(text)))),
+    }
+}
+
+fn parse_level(text: &str) -> Result<LevelFilter, Invalid> {
+    text.parse().map_err(|_| {
+        Invalid::new(format!("{} is not a log level", quote(text)))
+            .advise("use `error`, `warn`, `info` or `debug`")
+    })
+}

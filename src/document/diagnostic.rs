@@ -1,0 +1,151 @@
+//! Faults and warnings, in one form for every shape and every front end.
+
+use std::{fmt, io};
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::policy::{Invalid, printable};
+
+/// How many faults, and how many warnings of each code, are listed.
+const MOST_LISTED: usize = 100;
+
+/// A fault in a document or a query, or a warning about one.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, ToSchema)]
+pub struct Diagnostic {
+    pub(crate) code: &'static str,
+    pub(crate) message: String,
+    /// The path of the field, such as `auditConfigs[0].service`; empty for the whole document.
+    pub(crate) field: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) line: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) advice: Option<String>,
+}
+
+impl Diagnostic {
+    pub(crate) fn warning(code: &'static str, what: Invalid) -> Self {
+        Self { code, message: what.message, field: String::new(), line: None, advice: what.advice }
+    }
+
+    pub(crate) fn fault(what: Invalid) -> Self {
+        Self::warning("invalid", what)
+    }
+
+    pub(crate) fn at(self, field: impl Into<String>, line: Option<u32>) -> Self {
+        Self { field: field.into(), line, ..self }
+    }
+
+    /// A stable name for the kind of warning, such as `bare_address`. A fault's is `invalid`.
+    pub fn code(&self) -> &str {
+        self.code
+    }
+
+    /// The path of the field, or empty if it is about the whole document.
+    pub fn field(&self) -> &str {
+        &self.field
+    }
+
+    /// The line in the document, counted from 1.
+    pub fn line(&self) -> Option<u32> {
+        self.line
+    }
+
+    /// The message with its line and advice, for a reader who is shown the field apart.
+    pub(crate) fn description(&self) -> String {
+        let line = self.line.map(|line| format!(" (line {line})")).unwrap_or_default();
+        Invalid { message: format!("{}{line}", self.message), advice: self.advice.clone() }.to_string()
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.field.is_empty() {
+            write!(f, "{}: ", printable(&self.field))?;
+        }
+        f.write_str(&self.description())
+    }
+}
+
+/// Why a document was not loaded.
+#[derive(Debug, Clone)]
+pub(crate) struct Refusal {
+    pub faults: Vec<Diagnostic>,
+    /// Set if the bytes could not be read to their end; `FileTooLarge` is the size limit.
+    pub io: Option<io::ErrorKind>,
+}
+
+impl From<Invalid> for Refusal {
+    fn from(what: Invalid) -> Self {
+        Self { faults: vec![Diagnostic::fault(what)], io: None }
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.faults.as_slice() {
+            [] => Ok(()),
+            [only] => only.fmt(f),
+            [first, rest @ ..] => write!(f, "{first} (and {} more)", rest.len()),
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Diagnostics {
+    faults: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+    counts: Vec<(&'static str, usize)>,
+}
+
+impl Diagnostics {
+    pub fn has_faults(&self) -> bool {
+        !self.faults.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.faults.len() >= MOST_LISTED
+    }
+
+    pub fn push_fault(&mut self, fault: Diagnostic) {
+        if !self.is_full() {
+            self.faults.push(fault);
+        }
+    }
+
+    /// `make` runs only while there is room, since a large export can repeat one warning often.
+    pub fn warn(&mut self, code: &'static str, make: impl FnOnce() -> Diagnostic) {
+        if self.counts.iter().all(|(known, _)| *known != code) {
+            self.counts.push((code, 0));
+        }
+        for (_, count) in self.counts.iter_mut().filter(|(known, _)| *known == code) {
+            *count += 1;
+        }
+        if self.counts.iter().any(|(known, count)| *known == code && *count <= MOST_LISTED) {
+            self.warnings.push(make());
+        }
+    }
+
+    /// A warning about the document as a whole.
+    pub fn warn_all(&mut self, code: &'static str, what: Invalid) {
+        self.warn(code, || Diagnostic::warning(code, what));
+    }
+
+    pub fn into_faults(self) -> Vec<Diagnostic> {
+        self.faults
+    }
+
+    /// The faults and the warnings.
+    pub fn into_both(mut self) -> (Vec<Diagnostic>, Vec<Diagnostic>) {
+        (std::mem::take(&mut self.faults), self.into_warnings())
+    }
+
+    pub fn into_warnings(mut self) -> Vec<Diagnostic> {
+        for (code, count) in self.counts.into_iter().filter(|(_, count)| *count > MOST_LISTED) {
+            let more =
+                Invalid::new(format!("{} more warnings of this kind are not listed", count - MOST_LISTED));
+            self.warnings.push(Diagnostic::warning(code, more));
+        }
+        self.warnings
+    }
+}

@@ -1,0 +1,43 @@
+//! A `SetIamPolicy` request: `{policy, updateMask}`, with `resource` where a log quotes it.
+
+use super::policy;
+use crate::document::configs::Configs;
+use crate::document::reader::Reader;
+use crate::document::syntax::{Node, is_key};
+use crate::document::{Document, Options};
+use crate::policy::Invalid;
+
+pub(super) fn read(
+    reader: &mut Reader<'_>,
+    configs: &mut Configs,
+    request: &Node,
+    options: &Options,
+) -> Document {
+    reader.only_keys(request, &["policy", "updateMask", "resource"], &["@type"]);
+    let Some(body) = reader.require(request, "policy") else { return Document::default() };
+    if body.is_map() && !body.has_any(&["auditConfigs", "bindings", "etag"]) {
+        reader.fault(
+            body,
+            Invalid::new("`policy` has none of `auditConfigs`, `bindings` and `etag`")
+                .advise("to enable nothing, give it `\"auditConfigs\": []`"),
+        );
+    }
+    let mask = reader.get(request, "updateMask");
+    if !mask.is_some_and(names_audit_configs) {
+        reader.warn("mask_omits_audit_configs", mask.unwrap_or(request), || {
+            Invalid::new("`updateMask` does not name `auditConfigs`, so Google would leave them as they are")
+                .advise("send `\"updateMask\": \"auditConfigs,etag\"`")
+        });
+    }
+    let named = || reader.get(request, "resource").and_then(|name| reader.resource(name, None));
+    let options = Options { resource: options.resource.clone().or_else(named), ..options.clone() };
+    policy::read(reader, configs, body, &options)
+}
+
+/// A mask is a comma-separated string in JSON, and `{paths: […]}` in text form.
+fn names_audit_configs(mask: &Node) -> bool {
+    let paths = mask.get("paths").unwrap_or(mask).items().iter().chain([mask]).filter_map(Node::as_str);
+    paths
+        .flat_map(|paths| paths.split(','))
+        .any(|path| path.trim() == "*" || is_key(path.trim(), "auditConfigs"))
+}

@@ -1,0 +1,125 @@
+//! For a value that is unknown until apply, finding the new project or folder that it refers to.
+//! A plan's `configuration` is the only link.
+
+use foldhash::HashMap;
+
+use super::instances::{Instance, Role};
+use crate::document::syntax::Node;
+
+/// How many variables and outputs one search may pass through.
+const MOST_HOPS: usize = 64;
+
+pub(super) struct References<'a, 'n> {
+    root_module: Option<&'n Node>,
+    /// The projects and folders, by their address with and without the index.
+    containers: HashMap<&'a str, Vec<&'a Instance<'n>>>,
+    /// Each resource block, by its address with no indexes.
+    blocks: HashMap<String, &'n Node>,
+}
+
+impl<'a, 'n> References<'a, 'n> {
+    pub fn new(root: &'n Node, instances: &'a [Instance<'n>]) -> Self {
+        let mut containers: HashMap<_, Vec<_>> = HashMap::default();
+        for container in
+            instances.iter().filter(|instance| instance.role == Role::Container && instance.after.is_some())
+        {
+            let (block, index) = split_index(&container.address);
+            containers.entry(block).or_default().push(container);
+            if !index.is_empty() {
+                containers.entry(&container.address).or_default().push(container);
+            }
+        }
+        let root_module = root.get("configuration").and_then(|configuration| configuration.get("rootModule"));
+        let (mut blocks, mut modules) =
+            (HashMap::default(), Vec::from_iter(root_module.map(|module| (String::new(), module))));
+        while let Some((path, module)) = modules.pop() {
+            let resources = module.get("resources").map(Node::items).unwrap_or_default().iter();
+            blocks
+                .extend(resources.filter_map(|block| Some((within(&path, block.str_at("address")?), block))));
+            let calls = module.get("moduleCalls").map(Node::entries).unwrap_or_default().iter();
+            modules.extend(calls.filter_map(|(name, call)| {
+                Some((within(&path, &format!("module.{name}")), call.get("module")?))
+            }));
+        }
+        Self { root_module, containers, blocks }
+    }
+
+    /// The one project or folder that an attribute refers to.
+    pub fn resolve(&self, instance: &Instance<'n>, attribute: &str) -> Option<&'a Instance<'n>> {
+        let block: Vec<_> =
+            segments(&instance.address).into_iter().map(|segment| split_index(segment).0).collect();
+        let expression = self.blocks.get(&block.join("."))?.get("expressions")?.get(attribute)?;
+        let own_index = split_index(&instance.address).1;
+        let mut waiting = vec![(instance.module.to_owned(), expression)];
+        let mut found: Option<&Instance<'_>> = None;
+        for _ in 0..MOST_HOPS {
+            let Some((module, expression)) = waiting.pop() else { return found };
+            let references = expression.get("references").map(Node::items).unwrap_or_default();
+            for reference in references.iter().filter_map(Node::as_str) {
+                match segments(reference).as_slice() {
+                    ["var", name, ..] => waiting.extend(self.argument(&module, split_index(name).0)),
+                    ["module", call, name, ..] => waiting
+                        .extend(self.output(within(&module, &format!("module.{call}")), split_index(name).0)),
+                    [kind, name, ..] => {
+                        match (self.container(&within(&module, &format!("{kind}.{name}")), own_index), found)
+                        {
+                            (Some(next), Some(first)) if next.address != first.address => return None,
+                            (next, first) => found = first.or(next),
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        None
+    }
+
+    /// Of a block's several instances, the one with the referrer's own `for_each` key.
+    fn container(&self, address: &str, own_index: &str) -> Option<&'a Instance<'n>> {
+        let only = |address: &str| match self.containers.get(address)?.as_slice() {
+            [only] => Some(*only),
+            _ => None,
+        };
+        only(address).or_else(|| only(&format!("{address}{own_index}")))
+    }
+
+    /// The configuration of the call that made a module instance.
+    fn call(&self, module: &str) -> Option<&'n Node> {
+        let mut names = segments(module).into_iter().skip(1).step_by(2).map(|name| split_index(name).0);
+        let first = self.root_module?.get("moduleCalls")?.get(names.next()?)?;
+        names.try_fold(first, |call, name| call.get("module")?.get("moduleCalls")?.get(name))
+    }
+
+    /// What the caller passes for a variable, and the module in which that is written.
+    fn argument(&self, module: &str, variable: &str) -> Option<(String, &'n Node)> {
+        let path = segments(module);
+        let caller = path.get(..path.len().checked_sub(2)?)?.join(".");
+        Some((caller, self.call(module)?.get("expressions")?.get(variable)?))
+    }
+
+    fn output(&self, module: String, name: &str) -> Option<(String, &'n Node)> {
+        let expression = self.call(&module)?.get("module")?.get("outputs")?.get(name)?.get("expression")?;
+        Some((module, expression))
+    }
+}
+
+fn within(module: &str, address: &str) -> String {
+    if module.is_empty() { address.to_owned() } else { format!("{module}.{address}") }
+}
+
+/// Splits at the dots that are outside quoted keys.
+fn segments(address: &str) -> Vec<&str> {
+    let mut quoted = false;
+    let is_separator = move |c: char| {
+        quoted ^= c == '"';
+        c == '.' && !quoted
+    };
+    address.split(is_separator).collect()
+}
+
+/// An address, and the `[…]` of its last segment if it has one.
+fn split_index(address: &str) -> (&str, &str) {
+    let last = segments(address).last().copied().unwrap_or_default();
+    let index_length = last.find('[').map_or(0, |at| last.len() - at);
+    address.split_at_checked(address.len() - index_length).unwrap_or((address, ""))
+}

@@ -1,0 +1,248 @@
+//! The whole state at one revision. It never changes: a write builds the next one beside it.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use foldhash::fast::RandomState;
+use imbl::GenericHashMap;
+use imbl::shared_ptr::DefaultSharedPtr;
+
+use super::directory::Directory;
+use super::hash::StableHash;
+use super::resolution::Resolution;
+use crate::policy::{AuditPolicy, Groups, Invalid, Origin, Provenance, ResourceName, Service, quote};
+
+/// A persistent map: a copy shares all but the changed path with the original.
+type SharedMap<K, V> = GenericHashMap<K, V, RandomState, DefaultSharedPtr>;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Resource {
+    /// A project goes by its ID once that is known.
+    pub name: ResourceName,
+    pub number: Option<ResourceName>,
+    pub parent: Option<ResourceName>,
+    /// `None` where only its place in the hierarchy is known.
+    pub(super) resolution: Option<Arc<Resolution>>,
+    pub provenance: Provenance,
+}
+
+impl Resource {
+    pub fn policy(&self) -> Option<&AuditPolicy> {
+        self.resolution.as_deref().map(|resolution| &resolution.policy)
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.resolution.is_some()
+    }
+
+    /// Equal for equal policies.
+    pub fn policy_digest(&self) -> Option<u128> {
+        self.resolution.as_deref().map(|resolution| resolution.digest)
+    }
+
+    fn digest(&self) -> u128 {
+        let mut hash = StableHash::default();
+        for name in [Some(&self.name), self.number.as_ref(), self.parent.as_ref()] {
+            hash.part(name.map_or("", ResourceName::as_str));
+        }
+        if let Some(policy) = self.policy_digest() {
+            hash.part(policy.to_le_bytes());
+        }
+        hash.finish()
+    }
+}
+
+/// Why a query has no resource to be answered for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Unanswerable {
+    NothingLoaded,
+    NotLoaded { name: String, place_known: bool },
+    Ambiguous,
+}
+
+impl Unanswerable {
+    pub fn explain(&self) -> Invalid {
+        match self {
+            Self::NothingLoaded => {
+                Invalid::new("no policy is loaded").advise("load one with `POST /policy` or `--policy`")
+            }
+            Self::NotLoaded { name, place_known: false } => {
+                Invalid::new(format!("the resource {} is not loaded", quote(name)))
+            }
+            Self::NotLoaded { name, place_known: true } => {
+                Invalid::new(format!("the resource {} is not loaded", quote(name)))
+                    .advise("its place in the hierarchy is known; load its IAM policy too")
+            }
+            Self::Ambiguous => Invalid::new("several resources are loaded and none is the default")
+                .advise("pass `resource`, or set `--default-resource`"),
+        }
+    }
+}
+
+/// Policies, their hierarchy and the group directory at one revision. Cloning is cheap.
+#[derive(Debug, Clone)]
+pub struct Snapshot {
+    /// A project with both an ID and a number is here under each.
+    resources: SharedMap<ResourceName, Arc<Resource>>,
+    /// How many policies name each service.
+    services: SharedMap<Service, usize>,
+    pub(super) directory: Arc<Directory>,
+    /// The number of the last write.
+    pub(super) writes: u64,
+    loaded: usize,
+    /// The sum of the resources' digests: no order of writing changes it, and one write adjusts it.
+    digest_sum: u128,
+    /// What a query with no resource is about.
+    implied: Option<Arc<Resource>>,
+    revision: Arc<str>,
+}
+
+impl Default for Snapshot {
+    fn default() -> Self {
+        let empty = Self {
+            resources: SharedMap::default(),
+            services: SharedMap::default(),
+            directory: Arc::default(),
+            writes: 0,
+            loaded: 0,
+            digest_sum: 0,
+            implied: None,
+            revision: Arc::default(),
+        };
+        empty.sealed()
+    }
+}
+
+impl Snapshot {
+    /// A hash of the normalised state. Equal state has an equal revision on every machine.
+    pub fn revision(&self) -> &str {
+        &self.revision
+    }
+
+    /// How many resources have a policy.
+    pub(crate) fn loaded(&self) -> usize {
+        self.loaded
+    }
+
+    pub(crate) fn groups(&self) -> &Groups {
+        &self.directory.groups
+    }
+
+    pub(crate) fn groups_origin(&self) -> &Origin {
+        &self.directory.origin
+    }
+
+    /// By normal name, ID or number, whether or not its policy is loaded.
+    pub(crate) fn get(&self, name: &str) -> Option<&Resource> {
+        self.resources.get(name).map(Arc::as_ref)
+    }
+
+    /// Each resource once, in no order.
+    pub(crate) fn resources(&self) -> impl Iterator<Item = &Resource> {
+        self.resources
+            .iter()
+            .filter(|(key, resource)| **key == resource.name)
+            .map(|(_, resource)| resource.as_ref())
+    }
+
+    /// The loaded resource that a query names, or implies by naming none.
+    pub(crate) fn resolve(&self, name: Option<&str>) -> Result<&Resource, Unanswerable> {
+        if self.loaded == 0 {
+            return Err(Unanswerable::NothingLoaded);
+        }
+        let Some(name) = name else { return self.implied.as_deref().ok_or(Unanswerable::Ambiguous) };
+        match self.get(name) {
+            Some(resource) if resource.is_loaded() => Ok(resource),
+            other => Err(Unanswerable::NotLoaded { name: name.to_owned(), place_known: other.is_some() }),
+        }
+    }
+
+    /// The resource, then each known ancestor up to the root.
+    pub(crate) fn chain<'a>(&'a self, resource: &'a Resource) -> impl Iterator<Item = &'a Resource> {
+        std::iter::successors(Some(resource), |child| self.get(child.parent.as_ref()?.as_str()))
+    }
+
+    /// The nearest ancestor whose policy is not loaded.
+    pub(crate) fn missing_ancestor<'a>(&'a self, resource: &'a Resource) -> Option<&'a ResourceName> {
+        let mut parents = self.chain(resource).filter_map(|level| level.parent.as_ref());
+        parents.find(|parent| !self.get(parent.as_str()).is_some_and(Resource::is_loaded))
+    }
+
+    /// The loaded resources that have no loaded descendant, by name.
+    pub(crate) fn leaves(&self) -> Vec<&Resource> {
+        let mut inner = HashSet::default();
+        for resource in self.resources().filter(|resource| resource.is_loaded()) {
+            let mut parents = self.chain(resource).filter_map(|level| level.parent.as_ref());
+            while parents.next().is_some_and(|parent| inner.insert(parent)) {}
+        }
+        let mut leaves: Vec<_> =
+            self.resources().filter(|r| r.is_loaded() && !inner.contains(&r.name)).collect();
+        leaves.sort_unstable_by_key(|resource| &resource.name);
+        leaves
+    }
+
+    pub(super) fn names_service(&self, service: &str) -> bool {
+        self.services.contains_key(service)
+    }
+
+    /// Adds a resource that is not there. One about which nothing is known is not kept.
+    pub(super) fn insert(&mut self, resource: Resource) {
+        if !resource.is_loaded() && resource.parent.is_none() && resource.number.is_none() {
+            return;
+        }
+        self.digest_sum = self.digest_sum.wrapping_add(resource.digest());
+        self.loaded += usize::from(resource.is_loaded());
+        for config in resource.policy().map(AuditPolicy::configs).unwrap_or_default() {
+            *self.services.entry(config.service.clone()).or_insert(0) += 1;
+        }
+        let resource = Arc::new(resource);
+        if let Some(number) = &resource.number {
+            self.resources.insert(number.clone(), Arc::clone(&resource));
+        }
+        self.resources.insert(resource.name.clone(), resource);
+    }
+
+    pub(super) fn remove(&mut self, name: &ResourceName) -> Option<Resource> {
+        let resource = Arc::clone(self.resources.get(name)?);
+        for key in [Some(&resource.name), resource.number.as_ref()].into_iter().flatten() {
+            self.resources.remove(key);
+        }
+        self.digest_sum = self.digest_sum.wrapping_sub(resource.digest());
+        self.loaded -= usize::from(resource.is_loaded());
+        for config in resource.policy().map(AuditPolicy::configs).unwrap_or_default() {
+            match self.services.get_mut(&config.service) {
+                Some(count) if *count > 1 => *count -= 1,
+                _ => drop(self.services.remove(&config.service)),
+            }
+        }
+        Some(Arc::unwrap_or_clone(resource))
+    }
+
+    /// Works out what depends on the whole state, after the last change of a write.
+    pub(super) fn sealed(mut self) -> Self {
+        let digest = StableHash::default()
+            .part(self.digest_sum.to_le_bytes())
+            .part(self.directory.digest.to_le_bytes())
+            .finish();
+        self.revision = format!("{:016x}", digest >> 64).into();
+        self.implied = self.implied_name().and_then(|name| self.resources.get(name)).cloned();
+        self
+    }
+
+    fn implied_name(&self) -> Option<&ResourceName> {
+        if let Some(unnamed) =
+            self.get(ResourceName::unnamed().as_str()).filter(|resource| resource.is_loaded())
+        {
+            return Some(&unnamed.name);
+        }
+        // Two projects are two leaves, which spares a large hierarchy the full search.
+        let mut childless = self.resources().filter(|r| r.is_loaded() && !r.name.kind().can_be_parent());
+        if childless.nth(1).is_some() {
+            return None;
+        }
+        match self.leaves().as_slice() {
+            [only] => Some(&only.name),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Who may ask, read and write. `docs/security.md` has the rules in a table.
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use axum::extract::{ConnectInfo, Request, State};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::Response;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::{ApiError, App};
+
+/// The other end of a connection.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Peer {
+    Tcp(IpAddr),
+    Unix,
+}
+
+/// Only digests are kept and compared, so neither a token nor its length can leak.
+type TokenDigest = [u8; 32];
+
+#[derive(Clone, Default)]
+pub(crate) struct Access {
+    admin: Option<TokenDigest>,
+    query: Option<TokenDigest>,
+    pub read_only: bool,
+}
+
+fn digest(token: &[u8]) -> TokenDigest {
+    Sha256::digest(token).into()
+}
+
+impl Access {
+    pub fn set_admin_token(&mut self, token: &str) {
+        self.admin = Some(digest(token.as_bytes()));
+    }
+
+    pub fn set_query_token(&mut self, token: &str) {
+        self.query = Some(digest(token.as_bytes()));
+    }
+
+    pub(super) fn check_query(&self, headers: &HeaderMap) -> Result<(), ApiError> {
+        match self.query {
+            Some(_) => check_token(headers, &[self.query, self.admin], "query"),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn check_write(&self) -> Result<(), ApiError> {
+        if self.read_only {
+            Err(forbidden("the service runs with `--read-only`, and refuses all writes"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_admin(&self, request: &Request) -> Result<(), ApiError> {
+        let host = request
+            .headers()
+            .get(header::HOST)
+            .and_then(|host| host.to_str().ok())
+            .or_else(|| request.uri().authority().map(Authority::as_str));
+        if self.admin.is_some() {
+            check_token(request.headers(), &[self.admin], "admin")?;
+        } else {
+            let mounted =
+                || request.extensions().get().map(|ConnectInfo::<SocketAddr>(peer)| Peer::Tcp(peer.ip()));
+            match request.extensions().get::<Peer>().copied().or_else(mounted) {
+                Some(Peer::Unix) => {}
+                // A page that rebinds its own name to 127.0.0.1 still sends that name.
+                Some(Peer::Tcp(ip))
+                    if ip.to_canonical().is_loopback() && !host.is_some_and(is_local_name) =>
+                {
+                    return Err(forbidden(
+                        "with no admin token set, `Host` must be `localhost` or an IP address; set `--admin-token` to use another name",
+                    ));
+                }
+                Some(Peer::Tcp(ip)) if ip.to_canonical().is_loopback() => {}
+                _ => {
+                    return Err(forbidden(
+                        "with no admin token set, this route is for loopback and Unix-socket peers only; set `--admin-token` to use it from elsewhere",
+                    ));
+                }
+            }
+        }
+        let is_own = |origin: &header::HeaderValue| {
+            let authority = origin.to_str().ok().and_then(|origin| origin.split_once("://"));
+            authority.zip(host).is_some_and(|((_, authority), host)| authority.eq_ignore_ascii_case(host))
+        };
+        if !request.method().is_safe() && !request.headers().get_all(header::ORIGIN).iter().all(is_own) {
+            return Err(forbidden(
+                "the write comes from a page of another site: its `Origin` is not this `Host`",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Runs before a handler, and so before any of the body is read.
+pub(super) async fn require_admin(
+    State(app): State<Arc<App>>,
+    request: Request,
+    next: Next,
+) -> Result<Response, ApiError> {
+    app.access.check_admin(&request)?;
+    Ok(next.run(request).await)
+}
+
+fn check_token(headers: &HeaderMap, accepted: &[Option<TokenDigest>], name: &str) -> Result<(), ApiError> {
+    let scheme_and_token =
+        headers.get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
+    let given = scheme_and_token
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer "))
+        .map(|(_, token)| digest(token.trim_ascii()));
+    let message = match given {
+        Some(given)
+            if accepted
+                .iter()
+                .flatten()
+                .fold(false, |found, token| found | bool::from(token.ct_eq(&given))) =>
+        {
+            return Ok(());
+        }
+        Some(_) => format!("the bearer token is not the {name} token"),
+        None => format!("this route needs the {name} token; send `Authorization: Bearer TOKEN`"),
+    };
+    Err(ApiError::new(StatusCode::UNAUTHORIZED, message))
+}
+
+fn is_local_name(host: &str) -> bool {
+    host.parse::<Authority>().is_ok_and(|authority| {
+        authority.host().eq_ignore_ascii_case("localhost")
+            || authority.host().trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+    })
+}
+
+fn forbidden(message: &str) -> ApiError {
+    ApiError::new(StatusCode::FORBIDDEN, message)
+}

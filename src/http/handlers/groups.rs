@@ -1,0 +1,54 @@
+//! `/groups`: the directory.
+
+use std::sync::Arc;
+
+use axum::extract::Request;
+use axum::http::Uri;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::policy::{WriteReply, conditions, write};
+use super::{Reply, State, json, read_in_background, with_etag};
+use crate::document;
+use crate::http::params::params;
+use crate::policy::Groups;
+use crate::store::Change;
+
+/// Each set with all its direct members. Sets nest, and one that is not listed is unknown.
+#[derive(Serialize, ToSchema)]
+#[schema(example = json!({"groups": {"group:ops@example.com": ["user:sam@example.com"]}}))]
+struct Directory<'a> {
+    #[schema(value_type = std::collections::BTreeMap<String, Vec<String>>)]
+    groups: &'a Groups,
+}
+
+/// The directory
+#[utoipa::path(get, path = "/groups", responses((status = OK, description = "The directory", body = Directory)))]
+pub(in crate::http) async fn get_groups(app: State, uri: Uri) -> Reply {
+    params(&uri, [])?;
+    read_in_background(&app, |_, snapshot| {
+        Ok(with_etag(json(&Directory { groups: snapshot.groups() })?, snapshot))
+    })
+    .await
+}
+
+/// Replace the directory
+#[utoipa::path(
+    post,
+    path = "/groups",
+    params(("dryRun" = Option<bool>, Query), ("If-Match" = Option<String>, Header, nullable = false)),
+    request_body = Directory,
+    responses((status = OK, description = "The directory is loaded", body = WriteReply)),
+)]
+pub(in crate::http) async fn post_groups(app: State, request: Request) -> Reply {
+    let [dry_run] = params(request.uri(), ["dryRun"])?;
+    let (conditions, writer) = (conditions(&app, request.headers(), &dry_run)?, Arc::clone(&app));
+    let load = move |body: &mut dyn std::io::Read| {
+        write(
+            &writer,
+            Change::Push { document: document::read_directory(body, &writer.options)?, prune: false },
+            &conditions,
+        )
+    };
+    app.uploads.document(request.into_body(), app.options.max_size, load).await
+}

@@ -1,0 +1,147 @@
+//! Reading the hierarchy: `/effective`, `/resources` and `/audit`.
+
+use axum::http::Uri;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Reply, State, json, read_in_background};
+use crate::engine::{Effective, Remark, Resource};
+use crate::http::params::params;
+use crate::policy::{ResourceName, Service};
+use crate::review::{self, Finding};
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct ResourcePage<'a> {
+    resources: Vec<Listed<'a>>,
+    /// How many match, on all pages.
+    total_size: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next_page_token: Option<&'a str>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Resource)]
+struct Listed<'a> {
+    name: &'a str,
+    /// A project's number, once a document has shown it beside the ID.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    number: Option<&'a str>,
+    parent: Option<&'a str>,
+    /// `api`, or the source that last wrote the policy.
+    origin: &'a str,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct FindingPage<'a> {
+    findings: Vec<Finding<'a>>,
+    /// Why there may be findings that are not listed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    caveats: Vec<Remark>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next_page_token: Option<&'a str>,
+}
+
+/// A resource's configs with its ancestors and `allServices` folded in
+#[utoipa::path(
+    get,
+    path = "/effective",
+    params(("resource" = Option<String>, Query), ("service" = Option<String>, Query, description = "Only this service.")),
+    responses((status = OK, description = "The effective configs", body = Effective)),
+)]
+pub(in crate::http) async fn get_effective(app: State, uri: Uri) -> Reply {
+    let [resource, service] = params(&uri, ["resource", "service"])?;
+    let (name, service) = (
+        resource.resource()?.or_else(|| app.options.default_resource.clone()),
+        service.parsed(Service::parse)?,
+    );
+    read_in_background(&app, move |_, snapshot| {
+        json(
+            &snapshot.effective(snapshot.resolve(name.as_ref().map(ResourceName::as_str))?, service.as_ref()),
+        )
+    })
+    .await
+}
+
+/// The loaded resources, by name
+#[utoipa::path(
+    get,
+    path = "/resources",
+    params(
+        ("q" = Option<String>, Query, description = "Only those whose name or number holds this text."),
+        ("pageSize" = Option<u64>, Query, description = "100 by default, 10,000 at most."),
+        ("pageToken" = Option<String>, Query),
+    ),
+    responses((status = OK, description = "One page", body = ResourcePage)),
+)]
+pub(in crate::http) async fn get_resources(app: State, uri: Uri) -> Reply {
+    let [text, size, token] = params(&uri, ["q", "pageSize", "pageToken"])?;
+    let (size, after) = (size.page_size(100..=10_000)?, token.page_token()?);
+    let text = text.value.unwrap_or_default().trim().as_bytes().to_vec();
+    let holds_text = move |name: &ResourceName| {
+        text.is_empty()
+            || name.as_str().as_bytes().windows(text.len()).any(|part| part.eq_ignore_ascii_case(&text))
+    };
+    read_in_background(&app, move |_, snapshot| {
+        let matches = |resource: &&Resource| {
+            resource.is_loaded()
+                && (holds_text(&resource.name) || resource.number.as_ref().is_some_and(&holds_text))
+        };
+        let mut found: Vec<_> = snapshot.resources().filter(matches).collect();
+        let total_size = found.len();
+        found.retain(|resource| Some(&resource.name) > after.as_ref());
+        let has_more = found.len() > size;
+        if has_more {
+            found.select_nth_unstable_by_key(size, |resource| &resource.name);
+            found.truncate(size);
+        }
+        found.sort_unstable_by_key(|resource| &resource.name);
+        let resources = found.iter().map(|resource| Listed {
+            name: resource.name.as_str(),
+            number: resource.number.as_ref().map(ResourceName::id),
+            parent: resource.parent.as_ref().map(ResourceName::as_str),
+            origin: &resource.provenance.origin,
+        });
+        json(&ResourcePage {
+            resources: resources.collect(),
+            total_size,
+            next_page_token: found.last().filter(|_| has_more).map(|last| last.name.as_str()),
+        })
+    })
+    .await
+}
+
+/// CIS GCP 2.1 findings for each leaf resource
+#[utoipa::path(
+    get,
+    path = "/audit",
+    params(
+        ("resource" = Option<String>, Query, description = "Only the leaves at or below this resource."),
+        ("pageSize" = Option<u64>, Query, description = "A page ends with the resource that takes it to this many findings: 500,000 by default and at most."),
+        ("pageToken" = Option<String>, Query),
+    ),
+    responses((status = OK, description = "One page", body = FindingPage)),
+)]
+pub(in crate::http) async fn get_audit(app: State, uri: Uri) -> Reply {
+    let [resource, size, token] = params(&uri, ["resource", "pageSize", "pageToken"])?;
+    let (scope, size, after) =
+        (resource.resource()?, size.page_size(500_000..=500_000)?, token.page_token()?);
+    read_in_background(&app, move |_, snapshot| {
+        let audit = review::audit_below(snapshot, scope.as_ref())?;
+        let mut page = FindingPage { findings: Vec::new(), caveats: audit.caveats(), next_page_token: None };
+        let mut last = None;
+        for leaf in audit.leaves.iter().filter(|leaf| Some(&leaf.name) > after.as_ref()) {
+            let findings = audit.findings_of(leaf);
+            if page.findings.len() >= size && !findings.is_empty() {
+                page.next_page_token = last;
+                break;
+            }
+            page.findings.extend(findings);
+            last = Some(leaf.name.as_str());
+        }
+        json(&page)
+    })
+    .await
+}

@@ -1,0 +1,28 @@
+//! The review page: static files, embedded as they are written.
+
+use axum::Router;
+use axum::http::header;
+use axum::routing::get;
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+const FILES: [(&str, &str, &str); 11] = [
+    ("/", "text/html; charset=utf-8", include_str!("../page/index.html")),
+    ("/page/style.css", "text/css; charset=utf-8", include_str!("../page/style.css")),
+    ("/page/icon.svg", "image/svg+xml", include_str!("../page/icon.svg")),
+    ("/page/main.js", SCRIPT, include_str!("../page/main.js")),
+    ("/page/api.js", SCRIPT, include_str!("../page/api.js")),
+    ("/page/dom.js", SCRIPT, include_str!("../page/dom.js")),
+    ("/page/ask.js", SCRIPT, include_str!("../page/ask.js")),
+    ("/page/matrix.js", SCRIPT, include_str!("../page/matrix.js")),
+    ("/page/audit.js", SCRIPT, include_str!("../page/audit.js")),
+    ("/page/load.js", SCRIPT, include_str!("../page/load.js")),
+    ("/page/sources.js", SCRIPT, include_str!("../page/sources.js")),
+];
+
+pub(in crate::http) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+    let serve = |router: Router<S>, (path, content_type, body)| {
+        router.route(path, get(([(header::CONTENT_TYPE, content_type)], body)))
+    };
+    FILES.into_iter().fold(Router::new(), serve)
+}

@@ -1,0 +1,84 @@
+//! Routes, access, errors, metrics and the page.
+
+mod access;
+mod decision_log;
+mod error;
+mod handlers;
+mod metrics;
+mod params;
+mod routes;
+mod server;
+mod uploads;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+pub(crate) use access::Access;
+pub(crate) use decision_log::DecisionLog;
+pub(crate) use error::ApiError;
+pub(crate) use routes::router;
+pub(crate) use server::{Address, Limits, Listener, Server, tls_acceptor};
+
+use crate::document::Options;
+use crate::source::{Poller, SourceStatus};
+use crate::store::Store;
+use metrics::Metrics;
+use uploads::Uploads;
+
+pub(crate) const DEFAULT_BODY_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Everything that a handler may use.
+pub(crate) struct App {
+    pub store: Arc<Store>,
+    pub access: Access,
+    /// How documents are read, with the default resource.
+    pub options: Options,
+    pub sources: Vec<Arc<Poller>>,
+    pub decision_log: Option<DecisionLog>,
+    uploads: Uploads,
+    metrics: Metrics,
+    draining: AtomicBool,
+}
+
+impl App {
+    pub fn new(store: Arc<Store>, access: Access, body_timeout: Duration) -> Self {
+        Self {
+            store,
+            access,
+            options: Options::default(),
+            sources: Vec::new(),
+            decision_log: None,
+            uploads: Uploads::new(body_timeout),
+            metrics: Metrics::default(),
+            draining: AtomicBool::new(false),
+        }
+    }
+
+    fn is_draining(&self) -> bool {
+        self.draining.load(Ordering::Relaxed)
+    }
+
+    /// Why it should get no traffic. Anyone may read this, so it names no source.
+    fn why_not_ready(&self) -> Option<&'static str> {
+        if self.is_draining() {
+            Some("the service is shutting down")
+        } else if self.store.read(|snapshot| snapshot.loaded() == 0) {
+            Some("no policy is loaded")
+        } else {
+            self.sources.iter().any(|source| source.is_stale()).then_some("a source is stale: see `/status`")
+        }
+    }
+
+    fn source_statuses(&self) -> Vec<SourceStatus> {
+        self.sources.iter().map(|source| source.status()).collect()
+    }
+
+    /// Polls every source now. The polls go on if the caller stops waiting.
+    pub fn refresh(&self) -> impl Future<Output = ()> + use<> {
+        let polls =
+            self.sources.iter().cloned().map(|source| tokio::spawn(async move { drop(source.poll().await) }));
+        let polls = futures_util::future::join_all(polls.collect::<Vec<_>>());
+        async move { drop(polls.await) }
+    }
+}

@@ -1,0 +1,49 @@
+//! Is this Google Cloud call audit-logged? Read a [`Document`], apply it to a [`Snapshot`], and ask.
+//!
+//! ```
+//! use shouldlog::{Document, LogType, Query, Reason, Snapshot};
+//!
+//! let policy = "
+//! auditConfigs:
+//! - service: allServices
+//!   auditLogConfigs:
+//!   - logType: DATA_READ
+//!     exemptedMembers: [user:jose@example.com]
+//! ";
+//! let snapshot = Snapshot::default().apply(Document::read(policy.as_bytes())?)?;
+//!
+//! let query = Query::new("storage", LogType::DataRead)?.member("user:jose@example.com")?;
+//! let decision = snapshot.decide(&query)?;
+//! assert!(!decision.logged() && decision.certain());
+//! assert_eq!(decision.reason(), Reason::Exempted);
+//!
+//! // Taking the exemption away stops no logging, and clears one finding of the audit.
+//! let next = r#"{"service": "allServices", "auditLogConfigs": [{"logType": "DATA_READ"}]}"#;
+//! let next = snapshot.apply(Document::read(next.as_bytes())?)?;
+//! assert!(!shouldlog::diff(&snapshot, &next).changes().iter().any(|change| change.stops_logging()));
+//! assert_eq!(shouldlog::audit(&snapshot).findings().count(), 3);
+//! assert_eq!(shouldlog::audit(&next).findings().count(), 2);
+//! # Ok::<(), shouldlog::Error>(())
+//! ```
+//!
+//! [`Decision`], [`Diff`] and [`Audit`] serialise to the JSON of the HTTP routes, which has every
+//! detail. [`router`] gives those routes to mount in an axum application.
+
+mod catalog;
+mod cli;
+mod document;
+mod engine;
+mod http;
+mod library;
+mod policy;
+mod review;
+mod source;
+mod store;
+
+#[doc(hidden)]
+pub use cli::run;
+pub use document::{Diagnostic, Document};
+pub use engine::{Caveat, Decision, Query, Reason, Snapshot};
+pub use library::{Error, ErrorKind, RouterOptions, router};
+pub use policy::LogType;
+pub use review::{Audit, Change, Diff, Finding, audit, diff};

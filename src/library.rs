@@ -1,0 +1,167 @@
+//! The library's entry points, and its one error type. What is public here is kept for good.
+
+use std::fmt;
+use std::io::Read;
+use std::sync::Arc;
+
+use crate::document::{self, Diagnostic, Document, Options, Refusal};
+use crate::engine::{BadField, Decision, Query, Snapshot, Unanswerable, WriteMode};
+use crate::http::{self, Access, App, DEFAULT_BODY_TIMEOUT};
+use crate::policy::{Invalid, LogType, ResourceName};
+use crate::store::{self, PUSHED, Store};
+
+/// What kind of thing went wrong.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The document or the query has faults.
+    Invalid,
+    /// The document could not be read to its end, or is larger than 256 MiB.
+    Unreadable,
+    /// The snapshot has no policy for the resource, or none at all.
+    NotLoaded,
+}
+
+/// Why a document was refused or a query could not be answered.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{refusal}")]
+pub struct Error {
+    kind: ErrorKind,
+    refusal: Refusal,
+}
+
+impl Error {
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Every fault, up to 100.
+    pub fn faults(&self) -> &[Diagnostic] {
+        &self.refusal.faults
+    }
+
+    fn refused(refusal: Refusal) -> Self {
+        Self { kind: if refusal.io.is_some() { ErrorKind::Unreadable } else { ErrorKind::Invalid }, refusal }
+    }
+
+    fn field(BadField { field, invalid }: BadField) -> Self {
+        Self::refused(Refusal { faults: vec![Diagnostic::fault(invalid).at(field, None)], io: None })
+    }
+}
+
+impl Document {
+    /// Reads any supported shape, as JSON or YAML. A bare policy goes to the resource `default`.
+    pub fn read(input: impl Read) -> Result<Self, Error> {
+        document::read_policies(input, &Options::default()).map_err(Error::refused)
+    }
+
+    /// As [`Self::read`], but a bare policy goes to `resource`, under `parent` if one is given.
+    pub fn read_for(input: impl Read, resource: &str, parent: Option<&str>) -> Result<Self, Error> {
+        let name = |field, text| {
+            ResourceName::parse(text).map_err(|invalid: Invalid| Error::field(BadField { field, invalid }))
+        };
+        let options = Options {
+            resource: Some(name("resource", resource)?),
+            parent: parent.map(|text| name("parent", text)).transpose()?,
+            ..Options::default()
+        };
+        document::read_policies(input, &options).map_err(Error::refused)
+    }
+
+    /// Reads a group directory, `{"groups": {SET: [MEMBER, …]}}`.
+    pub fn read_groups(input: impl Read) -> Result<Self, Error> {
+        document::read_directory(input, &Options::default()).map_err(Error::refused)
+    }
+
+    /// What is suspect in the document, though it can be loaded.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+impl Snapshot {
+    /// A snapshot in which the document replaces the policies it names, or the directory.
+    pub fn apply(&self, document: Document) -> Result<Self, Error> {
+        store::load(self, document, &PUSHED.into(), WriteMode::Merge)
+            .map(|loaded| loaded.snapshot)
+            .map_err(Error::refused)
+    }
+
+    /// Decides a call. It fails only if the query's resource is not loaded, or is not clear.
+    pub fn decide<'a>(&'a self, query: &'a Query<'a>) -> Result<Decision<'a>, Error> {
+        self.answer(query).map_err(|why| {
+            let kind = if why == Unanswerable::Ambiguous { ErrorKind::Invalid } else { ErrorKind::NotLoaded };
+            Error { kind, refusal: why.explain().into() }
+        })
+    }
+}
+
+impl<'a> Query<'a> {
+    /// A call that checks a permission of this type. A service with no dot gets `.googleapis.com`.
+    pub fn new(service: &'a str, log_type: LogType) -> Result<Self, Error> {
+        Self::of_type(service, log_type).map_err(Error::field)
+    }
+
+    /// A call of a method in the catalogue, by its name in audit logs or its last segment.
+    pub fn for_method(service: &'a str, method: &str) -> Result<Self, Error> {
+        Self::of_method(service, method).map_err(Error::field)
+    }
+
+    /// Who makes the call: an IAM principal, or a bare address.
+    pub fn member(mut self, member: &'a str) -> Result<Self, Error> {
+        self.set_member(member).map(|()| self).map_err(Error::field)
+    }
+
+    /// The member's complete list of groups, domains and principal sets.
+    pub fn groups(mut self, groups: impl IntoIterator<Item = &'a str>) -> Result<Self, Error> {
+        self.set_groups(groups).map(|()| self).map_err(Error::field)
+    }
+
+    /// Where the call is made. Without it, that is `default`, or else the only leaf.
+    pub fn resource(mut self, resource: &'a str) -> Result<Self, Error> {
+        self.set_resource(resource).map(|()| self).map_err(Error::field)
+    }
+}
+
+/// Who may use the routes of [`router`].
+#[derive(Clone, Default)]
+pub struct RouterOptions(Access);
+
+impl RouterOptions {
+    /// The bearer token for every route but queries, health, metrics, the spec and the page.
+    #[must_use]
+    pub fn admin_token(mut self, token: &str) -> Self {
+        self.0.set_admin_token(token);
+        self
+    }
+
+    /// The bearer token for `/should-log`, which is otherwise open.
+    #[must_use]
+    pub fn query_token(mut self, token: &str) -> Self {
+        self.0.set_query_token(token);
+        self
+    }
+
+    /// Refuses all writes.
+    #[must_use]
+    pub fn read_only(mut self) -> Self {
+        self.0.read_only = true;
+        self
+    }
+}
+
+impl fmt::Debug for RouterOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RouterOptions").finish_non_exhaustive()
+    }
+}
+
+/// The service's routes, starting from `snapshot` and keeping their state in memory.
+///
+/// With no admin token, admin routes are for loopback peers only. They can tell the peer only if
+/// the application is served with `into_make_service_with_connect_info::<SocketAddr>()`, and
+/// otherwise refuse everyone.
+pub fn router(snapshot: Snapshot, options: RouterOptions) -> axum::Router {
+    http::router(Arc::new(App::new(Arc::new(Store::in_memory(snapshot)), options.0, DEFAULT_BODY_TIMEOUT)))
+}

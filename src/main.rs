@@ -1,0 +1,5 @@
+//! The `shouldlog` binary.
+
+fn main() -> std::process::ExitCode {
+    shouldlog::run()
+}

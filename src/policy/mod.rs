@@ -1,0 +1,25 @@
+//! Validated values. Each type normalises on the way in, so equal meaning is equal text.
+
+mod audit_policy;
+mod invalid;
+mod log_type;
+mod member;
+mod resource;
+mod service;
+mod update;
+
+pub(crate) use audit_policy::{AuditConfig, AuditPolicy, Pending, PolicyBuilder};
+pub(crate) use invalid::{Invalid, nearest, printable, quote};
+pub use log_type::LogType;
+pub(crate) use log_type::{LogTypes, PerType};
+pub(crate) use member::{Member, MemberKind, QueryMember};
+pub(crate) use resource::{ResourceKind, ResourceName};
+pub(crate) use service::{ALL_SERVICES, GOOGLE_SUFFIX, Service};
+pub(crate) use update::{
+    Entry, Groups, Origin, Owned, ParentWrite, Plan, PolicyWrite, Provenance, Step, Supplier, Update,
+};
+
+/// Whether `text` holds a template variable such as `${PROJECT_ID}` or `{{.OrgID}}`.
+pub(crate) fn has_placeholder(text: &str) -> bool {
+    text.contains("${") || text.contains("{{")
+}

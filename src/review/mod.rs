@@ -1,0 +1,13 @@
+//! `diff` and `audit`: pure functions of snapshots.
+
+mod audit;
+mod diff;
+mod edits;
+mod flips;
+mod plan;
+
+pub use audit::{Audit, Finding, audit};
+pub(crate) use audit::{FindingCode, audit_below};
+pub use diff::{Change, Diff, diff};
+pub(crate) use flips::ChangeKind;
+pub(crate) use plan::{lay_over, outside_base};

@@ -1,0 +1,175 @@
+//! Fetching bytes from files, URLs and Google Cloud, and polling for more. Only the store activates.
+
+mod file;
+mod gcp;
+mod location;
+mod net;
+mod poller;
+mod url;
+
+use std::collections::BTreeSet;
+use std::fmt::Write as _;
+use std::io::{self, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+
+pub(crate) use gcp::Endpoints;
+pub(crate) use location::{Content, Location};
+pub(crate) use net::{Token, describe};
+pub(crate) use poller::{Poller, SourceStatus};
+
+use crate::document::{self, Diagnostic, Document, Options, Refusal};
+use crate::engine::Snapshot;
+use crate::policy::{Invalid, Member, MemberKind};
+use crate::store::in_background;
+
+/// What all sources share.
+#[derive(Default)]
+pub(crate) struct Context {
+    pub options: Options,
+    pub token: Option<Token>,
+    pub google: gcp::Google,
+    pub progress: Arc<Progress>,
+}
+
+/// Counts that a terminal can show during a long load.
+#[derive(Debug, Default)]
+pub(crate) struct Progress {
+    pub bytes: AtomicU64,
+    pub calls: AtomicU64,
+}
+
+impl Context {
+    pub fn new(options: Options, token: Option<Token>, endpoints: Endpoints) -> Self {
+        let progress = Arc::<Progress>::default();
+        Self { options, token, google: gcp::Google::new(endpoints, Arc::clone(&progress)), progress }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct FetchError {
+    pub refusal: Refusal,
+    /// How long the origin asked us to stay away.
+    pub retry_after: Option<Duration>,
+}
+
+impl From<Refusal> for FetchError {
+    fn from(refusal: Refusal) -> Self {
+        Self { refusal, retry_after: None }
+    }
+}
+
+/// The bytes could not be had.
+impl From<Invalid> for FetchError {
+    fn from(what: Invalid) -> Self {
+        Refusal { io: Some(io::ErrorKind::Other), ..what.into() }.into()
+    }
+}
+
+/// What lets the next fetch see, without reading, that nothing has changed.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) enum Version {
+    #[default]
+    Unknown,
+    File(file::Signature),
+    Etag(reqwest::header::HeaderValue),
+}
+
+struct Fetched {
+    bytes: Box<dyn Read + Send>,
+    version: Version,
+    warnings: Vec<Diagnostic>,
+}
+
+pub(crate) struct Received {
+    pub document: Document,
+    /// Of the bytes, and of the setting that places a bare policy.
+    pub digest: String,
+    pub version: Version,
+}
+
+pub(crate) struct Source {
+    pub location: Location,
+    pub content: Content,
+    context: Arc<Context>,
+    clients: net::Clients,
+}
+
+impl Source {
+    pub fn new(location: Location, content: Content, context: Arc<Context>) -> Self {
+        Self { location, content, context, clients: net::Clients::default() }
+    }
+
+    /// Fetches and parses; `None` if it is still at `known`, which is `None` the first time.
+    /// `current` tells Cloud Identity which groups matter.
+    pub async fn receive(
+        &self,
+        known: Option<&Version>,
+        current: &Snapshot,
+    ) -> Result<Option<Received>, FetchError> {
+        let google = &self.context.google;
+        let fetched = match &self.location {
+            Location::Stdin => Some(Fetched {
+                bytes: Box::new(io::stdin()),
+                version: Version::Unknown,
+                warnings: Vec::new(),
+            }),
+            Location::File(path) => file::fetch(path, known).await?,
+            Location::Url(address) => {
+                url::fetch(&self.clients, address, self.context.token.as_ref(), known).await?
+            }
+            Location::Hierarchy(root) => Some(google.hierarchy(root).await?),
+            Location::CloudIdentity => Some(google.groups(exempted_groups(current)).await?),
+        };
+        let Some(fetched) = fetched else { return Ok(None) };
+        let (context, content) = (Arc::clone(&self.context), self.content);
+        let parsed = in_background(move || parse(fetched, content, &context)).await;
+        Ok(Some(parsed.map_err(|error| Invalid::new(error.to_string()))??))
+    }
+}
+
+fn parse(fetched: Fetched, content: Content, context: &Context) -> Result<Received, Refusal> {
+    let mut input = Tally { inner: fetched.bytes, hash: Sha256::new(), progress: &context.progress };
+    let mut document = match content {
+        Content::Policies => document::read_policies(&mut input, &context.options)?,
+        Content::Groups => document::read_directory(&mut input, &context.options)?,
+    };
+    document.warnings.extend(fetched.warnings);
+    context.options.default_resource.iter().for_each(|name| input.hash.update(name.as_str()));
+    Ok(Received { document, digest: hex(&input.hash.finalize()), version: fetched.version })
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().fold(String::new(), |mut text, byte| {
+        let _ = write!(text, "{byte:02x}");
+        text
+    })
+}
+
+fn exempted_groups(snapshot: &Snapshot) -> BTreeSet<Member> {
+    let members = snapshot
+        .resources()
+        .filter_map(|resource| resource.policy())
+        .flat_map(|policy| policy.exemptions())
+        .map(|(_, _, member)| member);
+    members.filter(|member| member.kind() == MemberKind::Group).cloned().collect()
+}
+
+/// Hashes and counts the bytes on their way to the parser.
+struct Tally<'a> {
+    inner: Box<dyn Read + Send>,
+    hash: Sha256,
+    progress: &'a Progress,
+}
+
+impl Read for Tally<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        self.hash.update(buffer.get(..count).unwrap_or_default());
+        self.progress.bytes.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
+    }
+}
