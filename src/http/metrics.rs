@@ -63,7 +63,10 @@ pub(super) async fn measure(State(app): State<Arc<App>>, request: Request, next:
     let method = ("method", if known { request.method().as_str() } else { "other" }.to_owned());
     let started = Instant::now();
     let response = next.run(request).await;
-    app.metrics.durations.get_or_create(&[route.clone()]).observe(started.elapsed().as_secs_f64());
+    app.metrics
+        .durations
+        .get_or_create(std::array::from_ref(&route))
+        .observe(started.elapsed().as_secs_f64());
     app.metrics
         .requests
         .get_or_create(&[route, method, ("code", response.status().as_str().to_owned())])
@@ -95,7 +98,7 @@ pub(super) fn render(app: &App) -> Result<String, fmt::Error> {
             .last_success
             .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
             .map_or(0, |since| since.as_secs());
-        up.get_or_create(&[source.clone()])
+        up.get_or_create(std::array::from_ref(&source))
             .set(i64::from(status.last_success.is_some() && status.last_error.is_none()));
         last_success.get_or_create(&[source]).set(seconds.cast_signed());
     }

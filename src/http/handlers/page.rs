@@ -6,13 +6,16 @@ use axum::routing::get;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
-const FILES: [(&str, &str, &str); 11] = [
+const FILES: [(&str, &str, &str); 14] = [
     ("/", "text/html; charset=utf-8", include_str!("../page/index.html")),
     ("/page/style.css", "text/css; charset=utf-8", include_str!("../page/style.css")),
     ("/page/icon.svg", "image/svg+xml", include_str!("../page/icon.svg")),
     ("/page/main.js", SCRIPT, include_str!("../page/main.js")),
     ("/page/api.js", SCRIPT, include_str!("../page/api.js")),
     ("/page/dom.js", SCRIPT, include_str!("../page/dom.js")),
+    ("/page/token.js", SCRIPT, include_str!("../page/token.js")),
+    ("/page/search.js", SCRIPT, include_str!("../page/search.js")),
+    ("/page/changes.js", SCRIPT, include_str!("../page/changes.js")),
     ("/page/ask.js", SCRIPT, include_str!("../page/ask.js")),
     ("/page/matrix.js", SCRIPT, include_str!("../page/matrix.js")),
     ("/page/audit.js", SCRIPT, include_str!("../page/audit.js")),

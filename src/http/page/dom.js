@@ -1,0 +1,121 @@
+// Building the page. Every string becomes a text node or an attribute value, and never markup.
+
+import { ApiError } from "./api.js";
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Record<string, string | boolean | undefined>} [attributes]
+ * @param {...Child} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
+export function h(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== false && value !== undefined) element.setAttribute(name, value === true ? "" : value);
+  }
+  fill(element, ...children);
+  return element;
+}
+
+/** @type {(element: Element, ...children: Child[]) => void} */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.filter((child) => child !== false && child !== undefined));
+}
+
+/**
+ * A name from a policy, with the characters that would hide or reorder text spelt out.
+ * @type {(text: string) => HTMLElement}
+ */
+export function code(text) {
+  return h("code", {}, text.replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`));
+}
+
+/**
+ * A message of the service, in which backticks mark names.
+ * @type {(message: string) => Child[]}
+ */
+export function prose(message) {
+  const capitalised = message.charAt(0).toUpperCase() + message.slice(1);
+  return capitalised.split("`").map((part, index) => (index % 2 ? code(part) : part));
+}
+
+/** @type {(tone: string, label: string) => HTMLElement} */
+export const tag = (tone, label) => h("span", { class: `tag ${tone}` }, label);
+
+/** @type {(tone: string, title: string, ...children: Child[]) => HTMLElement} */
+export const card = (tone, title, ...children) => h("section", { class: `card ${tone}` }, h("h2", {}, title), ...children);
+
+/** @type {(title: string, lead: string) => Child[]} */
+export const heading = (title, lead) => [h("h1", {}, title), h("p", { class: "muted" }, lead)];
+
+/** @type {(label: string, control: HTMLElement, hint?: string) => HTMLElement} */
+export function field(label, control, hint) {
+  return h("label", { class: "field" }, h("span", {}, label, hint && h("span", { class: "muted" }, ` ${hint}`)), control);
+}
+
+/** @type {(name: string, value: string | null, placeholder: string) => HTMLInputElement} */
+export function textInput(name, value, placeholder) {
+  return h("input", { name, value: value ?? "", placeholder, autocomplete: "off", autocapitalize: "none", spellcheck: "false" });
+}
+
+/** @type {(label: string, act: () => unknown) => HTMLButtonElement} */
+export function button(label, act) {
+  const element = h("button", { type: "button" }, label);
+  element.addEventListener("click", act);
+  return element;
+}
+
+/** @type {(columns: string[], rows: Child[][][]) => HTMLElement} */
+export function table(columns, rows) {
+  const row = (/** @type {Child[][]} */ cells) =>
+    h("tr", {}, ...cells.map((cell, index) => h("td", { "data-label": columns[index] }, h("div", {}, ...cell))));
+  const header = h("tr", {}, ...columns.map((name) => h("th", { scope: "col" }, name)));
+  return h("table", {}, h("thead", {}, header), h("tbody", {}, ...rows.map(row)));
+}
+
+/** @type {(items: Child[][]) => Child} */
+export const list = (items) => items.length > 0 && h("ul", {}, ...items.map((item) => h("li", {}, ...item)));
+
+/** @type {(remarks: (Remark & Partial<Warning>)[] | undefined) => Child} */
+export function remarks(remarks) {
+  return list((remarks ?? []).map((remark) => [
+    ...prose([remark.message, remark.advice].filter(Boolean).join("; ")),
+    " ",
+    h("span", { class: "muted" }, "(", code([remark.code, remark.line && `line ${remark.line}`].filter(Boolean).join(", ")), ")"),
+  ]));
+}
+
+/** @type {(number: number, noun: string) => string} */
+export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+
+/** @type {(error: unknown) => HTMLElement} */
+export function failure(error) {
+  const details = error instanceof ApiError ? error.details : [];
+  const body = details.length > 0
+    ? list(details.map((detail) => [...(detail.field ? [code(detail.field), ": "] : []), ...prose(detail.description)]))
+    : h("p", {}, ...prose(error instanceof Error ? error.message : String(error)));
+  const element = card("bad", "That did not work", body);
+  element.setAttribute("role", "alert");
+  return element;
+}
+
+/**
+ * A region that shows the outcome of the latest task only, however the replies are ordered.
+ * @returns {{element: HTMLElement, show(task: () => Promise<Child[]>): Promise<void>}}
+ */
+export function outlet() {
+  const element = h("div", { "aria-live": "polite" });
+  let latest = 0;
+  return {
+    element,
+    async show(task) {
+      const turn = ++latest;
+      element.setAttribute("aria-busy", "true");
+      const children = await task().catch((error) => [failure(error)]);
+      if (turn !== latest) return;
+      fill(element, ...children);
+      element.removeAttribute("aria-busy");
+    },
+  };
+}
