@@ -83,7 +83,7 @@ function chain(reply, effective) {
   const decides = (/** @type {Source} */ source) => reply.reason === (source.member ? "exempted" : "enabled");
   const entry = (/** @type {Source} */ source) => h("p", {},
     ...(source.member ? [tag("bad", "✕ exempts"), " ", code(source.member), " under "] : [tag("good", "✓ enables"), " under "]),
-    code(source.service), decides(source) && h("strong", {}, " ← decides"));
+    code(source.service), " ", decides(source) && h("strong", {}, "← decides"));
   const level = (/** @type {Level} */ { name, loaded }) => {
     const own = sources.filter((source) => source.resource === name);
     const nothing = loaded ? h("span", { class: "muted" }, "No entry applies.") : tag("doubt", "? not loaded");

@@ -28,7 +28,9 @@ export function fill(element, ...children) {
  * @type {(text: string) => HTMLElement}
  */
 export function code(text) {
-  return h("code", {}, text.replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`));
+  const visible = text.replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`);
+  // On a narrow screen a name breaks at its punctuation, and not in the middle of a word.
+  return h("code", {}, ...visible.split(/(?=[.@])/).flatMap((part, index) => [index > 0 && h("wbr"), part]));
 }
 
 /**

@@ -1,0 +1,1 @@
+"""The benchmark and the soak test. `benches/run` starts them."""

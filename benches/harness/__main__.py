@@ -1,0 +1,32 @@
+"""Prints the table, as Markdown. Exits 1 if a target is missed."""
+
+import os
+import sys
+from pathlib import Path
+
+from . import measures
+from .servers import LOAD_CORE, SCRATCH
+from .soak import soak
+
+TABLE = [measures.cpu, measures.reload, measures.batch, measures.decide, measures.export, measures.footprint]
+
+
+def main() -> int:
+    known = {measure.__name__: measure for measure in [*TABLE, soak]}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"no such measure: {', '.join(unknown)}; there are {', '.join(known)}")
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    os.sched_setaffinity(0, {LOAD_CORE})
+    models = [line.split(": ")[1] for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line]
+    print(f"{os.cpu_count()} cores of {models[0] if models else 'an unnamed processor'}\n")
+    print("| Measure | Result | Target | Met |\n|---|---|---|---|")
+    missed = False
+    for measure in [known[name] for name in sys.argv[1:]] or TABLE:
+        for row in measure():
+            print(f"| {row.measure} | {row.result} | {row.target} | {'yes' if row.met else '**no**'} |", flush=True)
+            missed |= not row.met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

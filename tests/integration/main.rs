@@ -1,0 +1,19 @@
+//! The integration tests, as one binary. Servers and mocks are the tests' own, on loopback.
+#![expect(
+    clippy::expect_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::string_slice,
+    clippy::unwrap_used,
+    reason = "a test fails by panicking, also in its helpers"
+)]
+
+mod commands;
+mod conformance;
+mod documents;
+mod gcp;
+mod library;
+mod properties;
+mod routes;
+mod sidecar;
+mod support;

@@ -1,0 +1,8 @@
+//! The HTTP routes, on a real socket.
+
+mod access;
+mod batch;
+mod hierarchy;
+mod operations;
+mod policy;
+mod should_log;
