@@ -47,16 +47,29 @@ pub(crate) fn is_known(service: &str) -> bool {
 
 /// The known name that an unknown one probably means: a slip in either half, or one cut short.
 pub(crate) fn likely_service(service: &str) -> Option<&'static str> {
-    let label = |name: &'static str| name.strip_suffix(GOOGLE_SUFFIX).unwrap_or(name);
+    /// Each name, its first label, and the letters in that label.
+    static LABELS: LazyLock<Vec<(&str, &str, u32)>> = LazyLock::new(|| {
+        let labelled = names().map(|name| (name, name.strip_suffix(GOOGLE_SUFFIX).unwrap_or(name)));
+        labelled.map(|(name, label)| (name, label, letters(label))).collect()
+    });
     let (first, rest) = service.split_once('.')?;
     let google = GOOGLE_SUFFIX.trim_start_matches('.');
-    let near_google = rest.len() <= 2 * google.len() && strsim::osa_distance(rest, google) <= 2;
+    let near_google = || rest.len() <= 2 * google.len() && strsim::osa_distance(rest, google) <= 2;
     let meant = if rest == google {
-        nearest(first, names().map(label).filter(|known| known.len() > 3))?
-    } else if near_google || rest == "google.com" || google.starts_with(rest) {
+        // Two edits add or take away four letters at most, which rules out most names cheaply.
+        let own = letters(first);
+        let close =
+            LABELS.iter().filter(|(_, label, known)| label.len() > 3 && (own ^ known).count_ones() <= 4);
+        nearest(first, close.map(|(_, label, _)| *label))?
+    } else if near_google() || rest == "google.com" || google.starts_with(rest) {
         first
     } else {
         return None;
     };
-    names().find(|name| label(name) == meant)
+    LABELS.iter().find(|(_, label, _)| *label == meant).map(|(name, ..)| *name)
+}
+
+/// One bit for each letter of the alphabet that `label` holds.
+fn letters(label: &str) -> u32 {
+    label.bytes().filter(u8::is_ascii_alphabetic).fold(0, |bits, letter| bits | 1 << (letter & 0x1f))
 }

@@ -1,6 +1,7 @@
 //! The hierarchy, the resolution cache, the directory, and `decide`. No I/O and no async.
 
 mod answer;
+mod answer_json;
 mod apply;
 mod decide;
 mod directory;

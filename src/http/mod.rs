@@ -8,6 +8,7 @@ mod metrics;
 mod params;
 mod routes;
 mod server;
+mod strict_json;
 mod uploads;
 
 use std::sync::Arc;

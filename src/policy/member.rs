@@ -271,12 +271,20 @@ fn is_address(value: &str, colon: bool) -> bool {
         ':' => colon && split_prefix(value).0 == Kind::Address,
         _ => c.is_ascii_graphic() || c.is_alphanumeric(),
     };
-    !local.is_empty() && local.chars().all(allowed) && is_domain(domain)
+    !local.is_empty() && (is_plain(local) || local.chars().all(allowed)) && is_domain(domain)
 }
 
 fn is_domain(value: &str) -> bool {
     let edges_are_sound = !value.is_empty() && !value.starts_with('.') && !value.ends_with('.');
-    edges_are_sound && value.chars().all(|c| matches!(c, '.' | '-' | '_') || c.is_alphanumeric())
+    edges_are_sound
+        && (is_plain(value) || value.chars().all(|c| matches!(c, '.' | '-' | '_') || c.is_alphanumeric()))
+}
+
+/// The usual case, tested without decoding and without branches.
+fn is_plain(text: &str) -> bool {
+    text.bytes().fold(true, |plain, b| {
+        plain & (b.is_ascii_lowercase() | b.is_ascii_digit() | (b == b'.') | (b == b'-'))
+    })
 }
 
 fn gke_pool(value: &str) -> Option<&str> {

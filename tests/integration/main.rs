@@ -1,6 +1,5 @@
 //! The integration tests, as one binary. Servers and mocks are the tests' own, on loopback.
 #![expect(
-    clippy::expect_used,
     clippy::indexing_slicing,
     clippy::panic,
     clippy::string_slice,

@@ -1,12 +1,10 @@
 //! `POST /should-log`: many queries from one revision, with an error for each bad one in its place.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use axum::extract::Request;
-use serde::de::{self, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
@@ -15,6 +13,7 @@ use super::{Reply, State, json_bytes};
 use crate::engine::{Answer, QueryFields, Unanswerable};
 use crate::http::error::internal;
 use crate::http::params::params;
+use crate::http::strict_json::{Object, Text, at_most};
 use crate::http::{ApiError, App};
 use crate::policy::{Invalid, printable};
 
@@ -22,21 +21,25 @@ const MOST_QUERIES: usize = 10_000;
 /// A body up to this size is answered in less time than a hand-over to another thread takes.
 const ANSWERED_IN_PLACE: usize = 4 << 10;
 
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct Batch<'a> {
-    #[serde(borrow, deserialize_with = "bounded")]
-    #[schema(value_type = Vec<BatchQuery>, max_items = 10_000)]
-    queries: Vec<&'a RawValue>,
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound = "Query: Deserialize<'de>")]
+struct Batch<Query> {
+    #[serde(deserialize_with = "at_most::<MOST_QUERIES, _, _>")]
+    queries: Vec<Query>,
 }
 
-/// Borrows from the body unless it has an escape.
-#[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[expect(dead_code, reason = "describes `Batch`, whose type parameter a schema cannot have")]
+struct BatchRequest<'a> {
+    #[serde(borrow)]
+    #[schema(max_items = 10_000)]
+    queries: Vec<BatchQuery<'a>>,
+}
 
 /// The parameters of `GET /should-log`, with `groups` as a list.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"), expecting = "a query, as an object")]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 struct BatchQuery<'a> {
     #[schema(value_type = String, example = "storage.googleapis.com")]
     service: Option<Text<'a>>,
@@ -69,7 +72,7 @@ enum BatchResult<'a> {
 }
 
 /// Ask about up to 10,000 calls
-#[utoipa::path(post, path = PATH, request_body = Batch, responses((status = OK, description = "An answer or an error for each query, in order", body = BatchReply)))]
+#[utoipa::path(post, path = PATH, request_body = BatchRequest, responses((status = OK, description = "An answer or an error for each query, in order", body = BatchReply)))]
 pub(in crate::http) async fn post_batch(app: State, request: Request) -> Reply {
     let answered = async {
         app.access.check_query(request.headers())?;
@@ -85,36 +88,29 @@ pub(in crate::http) async fn post_batch(app: State, request: Request) -> Reply {
 }
 
 fn answer_all(app: &App, body: &[u8]) -> Reply {
-    let malformed = |cause: &dyn fmt::Display| {
-        ApiError::field(
-            "queries",
-            Invalid::new(printable(&format!("the batch is not valid: {cause}")))
-                .advise("send `{\"queries\": [{\"service\": …, \"type\": …}]}`"),
-        )
-    };
-    let text = std::str::from_utf8(body)
-        .map_err(|error| malformed(&error))?
-        .trim_start_matches('\u{feff}')
-        .trim_start();
-    // serde would also take a list for a struct.
-    let batch: Batch<'_> = if text.starts_with('{') {
-        serde_json::from_str(text).map_err(|error| malformed(&error))?
-    } else {
-        return Err(malformed(&"expected a JSON object"));
-    };
+    let text = std::str::from_utf8(body).map_err(malformed)?.trim_start_matches('\u{feff}');
+    // One pass does where every query is well-formed. Otherwise each is read on its own.
+    match serde_json::from_str::<Object<Batch<Object<BatchQuery<'_>>>>>(text) {
+        Ok(Object(batch)) => reply(app, batch.queries.into_iter().map(|query| Ok(query.0))),
+        Err(_) => {
+            let Object::<Batch<&RawValue>>(batch) = serde_json::from_str(text).map_err(malformed)?;
+            reply(app, batch.queries.into_iter().enumerate().map(read_alone))
+        }
+    }
+}
+
+fn reply<'a>(app: &App, queries: impl ExactSizeIterator<Item = Result<BatchQuery<'a>, ApiError>>) -> Reply {
     let snapshot = app.store.snapshot();
     if snapshot.loaded() == 0 {
         return Err(Unanswerable::NothingLoaded.into());
     }
-    let mut reply = Vec::with_capacity(64 + 320 * batch.queries.len());
+    let mut reply = Vec::with_capacity(64 + 320 * queries.len());
     reply.extend_from_slice(format!("{{\"revision\":\"{}\",\"results\":[", snapshot.revision()).as_bytes());
-    for (index, query) in batch.queries.into_iter().enumerate() {
+    for (index, query) in queries.enumerate() {
         if index > 0 {
             reply.push(b',');
         }
-        if let Err(error) =
-            read_fields(query, index).and_then(|fields| answer(app, &snapshot, &fields, &mut reply))
-        {
+        if let Err(error) = query.and_then(|query| answer(app, &snapshot, &query.into(), &mut reply)) {
             serde_json::to_writer(&mut reply, &counted(app, error)).map_err(internal)?;
         }
     }
@@ -122,49 +118,30 @@ fn answer_all(app: &App, body: &[u8]) -> Reply {
     Ok(json_bytes(reply))
 }
 
-fn read_fields(query: &RawValue, index: usize) -> Result<QueryFields<'_>, ApiError> {
-    let refuse = |cause: &str| ApiError::field(&format!("queries[{index}]"), Invalid::new(printable(cause)));
-    if !query.get().starts_with('{') {
-        return Err(refuse("expected a query, as an object"));
-    }
-    // The position that serde adds counts from the start of the query, so it would mislead.
-    let without_position = |error: serde_json::Error| {
-        refuse(error.to_string().rsplit_once(" at line ").map_or("", |(cause, _)| cause))
-    };
-    let BatchQuery { service, log_type, method, member, resource, groups } =
-        serde_json::from_str(query.get()).map_err(without_position)?;
-    let [service, log_type, method, member, resource] =
-        [service, log_type, method, member, resource].map(|field| field.map(|text| text.0));
-    Ok(QueryFields {
-        service,
-        log_type,
-        method,
-        member,
-        resource,
-        groups: groups.map(|sets| sets.into_iter().map(|set| set.0).collect()),
+fn malformed(cause: impl fmt::Display) -> ApiError {
+    let what = Invalid::new(printable(&format!("the batch is not valid: {cause}")));
+    ApiError::field("queries", what.advise("send `{\"queries\": [{\"service\": …, \"type\": …}]}`"))
+}
+
+fn read_alone((index, query): (usize, &RawValue)) -> Result<BatchQuery<'_>, ApiError> {
+    serde_json::from_str(query.get()).map(|Object(query)| query).map_err(|error| {
+        // The position that serde adds counts from the start of the query, so it would mislead.
+        let text = error.to_string();
+        let cause = text.rsplit_once(" at line ").map_or(text.as_str(), |(cause, _)| cause);
+        ApiError::field(&format!("queries[{index}]"), Invalid::new(printable(cause)))
     })
 }
 
-/// Stops at the limit, before a body of tiny items has been turned into a huge list.
-fn bounded<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<&'de RawValue>, D::Error> {
-    struct Bounded;
-    impl<'de> Visitor<'de> for Bounded {
-        type Value = Vec<&'de RawValue>;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("a list of queries")
-        }
-
-        fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-            let mut queries = Vec::new();
-            while let Some(query) = items.next_element()? {
-                if queries.len() == MOST_QUERIES {
-                    return Err(de::Error::custom("it has more than 10,000 queries"));
-                }
-                queries.push(query);
-            }
-            Ok(queries)
+impl<'a> From<BatchQuery<'a>> for QueryFields<'a> {
+    fn from(query: BatchQuery<'a>) -> Self {
+        let text = |field: Option<Text<'a>>| field.map(|text| text.0);
+        Self {
+            service: text(query.service),
+            log_type: text(query.log_type),
+            method: text(query.method),
+            member: text(query.member),
+            resource: text(query.resource),
+            groups: query.groups.map(|sets| sets.into_iter().map(|set| set.0).collect()),
         }
     }
-    deserializer.deserialize_seq(Bounded)
 }

@@ -8,7 +8,6 @@ use axum::response::{IntoResponse, Response};
 
 use super::{State, json_bytes};
 use crate::engine::{Answer, QueryFields, Snapshot};
-use crate::http::error::internal;
 use crate::http::params::{params, repeated};
 use crate::http::{ApiError, App};
 
@@ -64,7 +63,7 @@ pub(super) fn answer(
     let query = fields.parse(app.options.default_resource.as_ref())?;
     let decision = snapshot.answer(&query)?;
     let start = body.len();
-    serde_json::to_writer(&mut *body, &decision).map_err(internal)?;
+    decision.explain().append_json(body);
     app.metrics.count_decision(decision.reason(), decision.certain());
     if let Some(log) = &app.decision_log {
         log.record(body.get(start..).unwrap_or_default());

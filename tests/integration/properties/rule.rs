@@ -8,7 +8,7 @@ use proptest::sample::subsequence;
 
 use super::world::{LISTABLE, Question, RESOURCES, TYPES, World, directory, question, world};
 use super::{check, reference};
-use crate::support::{Value, column};
+use crate::support::{TestApp, Value, column, json};
 
 /// A world, and the same with some ancestors not loaded.
 fn with_gaps() -> impl Strategy<Value = (World, World)> {
@@ -55,6 +55,28 @@ fn the_engine_agrees_with_the_reference() {
                 "{question:?}"
             );
         }
+    });
+}
+
+/// The routes write an answer by hand, and the library through serde.
+#[test]
+fn the_routes_give_the_same_answer_as_the_library() {
+    let app = TestApp::start("");
+    check(25, (with_gaps(), vec(question(), 80)), |((_, world), mut questions)| {
+        questions.retain(|question| world.get(question.resource).is_some());
+        let resources = world.resources.iter().map(|level| json!({"name": level.name, "parent": level.parent, "auditConfigs": level.policy()["auditConfigs"]}));
+        app.post("/policy?prune=true", json!({"formatVersion": 1, "resources": resources.collect::<Vec<_>>(), "groups": world.directory})).ok();
+        let query = |question: &Question| {
+            let call = if question.call.contains('_') { "type" } else { "method" };
+            json!({"resource": question.resource, "service": question.service, call: question.call, "member": question.member, "groups": question.groups})
+        };
+        let reply =
+            app.post("/should-log", json!({"queries": questions.iter().map(query).collect::<Vec<_>>()})).ok();
+        let snapshot = world.load();
+        assert_eq!(
+            reply["results"],
+            questions.iter().map(|question| question.put_to(&snapshot)).collect::<Value>()
+        );
     });
 }
 

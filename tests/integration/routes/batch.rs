@@ -46,7 +46,7 @@ fn a_batch_has_at_most_ten_thousand_queries() {
     };
     assert_eq!(batch(0).ok()["results"], json!([]));
     assert_eq!(column(&batch(10_000).ok()["results"], "reason"), vec!["enabled"; 10_000]);
-    batch(10_001).refused(400, &["10,000"]);
+    batch(10_001).refused(400, &["more than 10000"]);
     assert_has(&app.post_blindly("/should-log", &" ".repeat(17 << 20)), &["HTTP/1.1 413"]);
     for body in
         ["", "[[]]", "{}", "{\"queries\": {}}", "{\"query\": []}", "{\"queries\": [}", "{\"queries\": []} x"]
