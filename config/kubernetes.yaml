@@ -1,0 +1,71 @@
+# shouldlog as a native sidecar (Kubernetes 1.29 or later). Put your own two images in.
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: shouldlog-policy
+data:
+  policy.yaml: |
+    auditConfigs:
+    - service: allServices
+      auditLogConfigs:
+      - logType: ADMIN_READ
+      - logType: DATA_WRITE
+      - logType: DATA_READ
+        exemptedMembers: [user:jose@example.com]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: my-service
+spec:
+  replicas: 2
+  selector:
+    matchLabels: {app: my-service}
+  template:
+    metadata:
+      labels: {app: my-service}
+    spec:
+      initContainers:
+      - name: shouldlog
+        image: shouldlog:0.1.0
+        # This makes it a sidecar: ready before the service starts, and stopped after it.
+        restartPolicy: Always
+        env:
+        # For this pod only. To scrape /metrics, listen on 0.0.0.0 and set a query token.
+        - {name: SHOULDLOG_LISTEN, value: "127.0.0.1:8080"}
+        - {name: SHOULDLOG_POLICY, value: /policy/policy.yaml}
+        # Behind a mesh every peer looks like loopback, so no write is accepted at all.
+        - {name: SHOULDLOG_READ_ONLY, value: "true"}
+        volumeMounts:
+        # Not a subPath: Kubernetes never updates one.
+        - {name: policy, mountPath: /policy, readOnly: true}
+        # The kubelet's HTTP probes cannot reach the pod's loopback address.
+        startupProbe:
+          exec: {command: [/shouldlog, health, --ready]}
+          periodSeconds: 1
+          timeoutSeconds: 5
+          failureThreshold: 60
+        readinessProbe:
+          exec: {command: [/shouldlog, health, --ready]}
+          timeoutSeconds: 5
+        livenessProbe:
+          exec: {command: [/shouldlog, health]}
+          timeoutSeconds: 5
+        # Enough for any policy that fits in a ConfigMap. See docs/performance.md for exports.
+        resources:
+          requests: {cpu: 20m, memory: 32Mi}
+          limits: {cpu: "1", memory: 128Mi}
+        securityContext:
+          runAsNonRoot: true
+          readOnlyRootFilesystem: true
+          allowPrivilegeEscalation: false
+          capabilities: {drop: [ALL]}
+          seccompProfile: {type: RuntimeDefault}
+      containers:
+      - name: service
+        image: my-service:1.0.0
+        env:
+        - {name: AUDIT_DECISIONS_URL, value: "http://127.0.0.1:8080/should-log"}
+      volumes:
+      - name: policy
+        configMap: {name: shouldlog-policy}
