@@ -35,6 +35,7 @@ mod document;
 mod engine;
 mod http;
 mod library;
+mod pace;
 mod policy;
 mod review;
 mod source;

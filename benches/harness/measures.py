@@ -105,7 +105,9 @@ def batch() -> Iterator[Row]:
             for _ in range(100):
                 server.expect(200, "POST", "/should-log", body)
             rates.append(1e6 / (server.cpu_seconds() - before))
-    yield Row("Batch route, decisions a second a core", f"{round(median(rates), -4):,.0f}", "1,000,000", median(rates) >= 1e6)
+    yield Row(
+        "Batch route, decisions a second a core", f"{round(median(rates), -4):,.0f}", "1,000,000", median(rates) >= 1e6
+    )
 
 
 def decide() -> Iterator[Row]:
@@ -131,7 +133,9 @@ def export() -> Iterator[Row]:
     text = f"{times:.1f}× ({large:.2f} s for {len(documents[100_000]) / 1e6:.0f} MB)"
     yield Row("An export of 100,000 projects, against 10,000", text, "at most 13×", times <= 13)
     yield Row("Peak memory while loading it", f"{max(peaks):.0f} MiB", "under 300 MiB", max(peaks) < 300)
-    yield Row("One small `POST /policy` with it loaded", f"{median(writes) * 1000:.1f} ms", "a few ms", median(writes) < 0.005)
+    yield Row(
+        "One small `POST /policy` with it loaded", f"{median(writes) * 1000:.1f} ms", "a few ms", median(writes) < 0.005
+    )
 
 
 def small_write(server: Server, n: int) -> float:
@@ -149,6 +153,10 @@ def footprint() -> Iterator[Row]:
                 starts[name].append(server.start_ms)
                 idle[name].append(server.memory_mib())
     sizes = {"ours": [BINARY.stat().st_size / 1e6], "opa": [os.stat(os.environ["OPA"]).st_size / 1e6]}
-    for label, values, unit, limit in (("Idle memory", idle, "MiB", 10), ("Start to ready", starts, "ms", 15), ("Stripped binary", sizes, "MB", 15)):
+    for label, values, unit, limit in (
+        ("Idle memory", idle, "MiB", 10),
+        ("Start to ready", starts, "ms", 15),
+        ("Stripped binary", sizes, "MB", 15),
+    ):
         ours, theirs = median(values["ours"]), median(values["opa"])
         yield Row(label, f"{ours:.1f} {unit} (OPA: {theirs:.0f})", f"under {limit} {unit}", ours < limit)

@@ -133,7 +133,9 @@ def floor() -> Server:
 def opa() -> Server:
     flags = ["--server", "--disable-telemetry", "--log-level=error", "--optimize-store-for-read-speed"]
     files = [str(ROOT / "benches/lookup.rego"), "policy:" + scratch_file("opa.json", json.dumps(indexed_for_opa()))]
-    return Server(lambda address: [os.environ["OPA"], "run", *flags, f"--addr={address}", *files], "/health", {"GOGC": "800"})
+    return Server(
+        lambda address: [os.environ["OPA"], "run", *flags, f"--addr={address}", *files], "/health", {"GOGC": "800"}
+    )
 
 
 def ask(query: Query) -> str:

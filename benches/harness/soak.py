@@ -21,7 +21,9 @@ def soak() -> Iterator[Row]:
         while time.monotonic() < deadline:
             first = len(memory) * NEW_NAMES_A_ROUND
             names = range(first, first + NEW_NAMES_A_ROUND)
-            queries = [{"service": workload.service(n), "type": "DATA_READ", "member": workload.member(n)} for n in names]
+            queries = [
+                {"service": workload.service(n), "type": "DATA_READ", "member": workload.member(n)} for n in names
+            ]
             requests += server.load([ask(query) for query in queries], 1).requests
             server.expect(200, "POST", "/should-log", json.dumps({"queries": [*queries[:999], {}]}).encode())
             churn(server, first)
@@ -39,7 +41,9 @@ def churn(server: Server, n: int) -> None:
     policy["auditConfigs"].append(workload.config(workload.service(n), "DATA_WRITE", range(0)))
     document = json.dumps(policy).encode()
     server.expect(200, "POST", "/policy", gzip.compress(document, 1))
-    server.expect(200, "POST", "/groups", json.dumps({"groups": {f"group:{n}@example.com": [workload.member(n)]}}).encode())
+    server.expect(
+        200, "POST", "/groups", json.dumps({"groups": {f"group:{n}@example.com": [workload.member(n)]}}).encode()
+    )
     server.expect(200, "POST", f"/policy?resource=p{n}&parent=folders/{n}", b'{"etag": "a"}')
     server.expect(200, "DELETE", f"/policy?resource=p{n}")
     server.expect(400, "POST", "/policy", document[:-9])

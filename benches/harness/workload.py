@@ -70,7 +70,10 @@ def export(projects: int) -> bytes:
 
     def line(kind: str, ancestors: list[str], n: int) -> str:
         bindings = [{"role": f"roles/role-{r}", "members": [member(n + r + m) for m in range(4)]} for r in range(6)]
-        configs = [config("allServices", "ADMIN_READ", range(0)), config(service(n % 200), "DATA_READ", range(n, n + 2))]
+        configs = [
+            config("allServices", "ADMIN_READ", range(0)),
+            config(service(n % 200), "DATA_READ", range(n, n + 2)),
+        ]
         asset = {
             "name": f"//cloudresourcemanager.googleapis.com/{ancestors[0]}",
             "asset_type": f"cloudresourcemanager.googleapis.com/{kind}",

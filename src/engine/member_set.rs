@@ -19,6 +19,7 @@ impl MemberSet {
         let sets: Box<[Member]> = members.iter().filter(|member| member.kind().is_set()).cloned().collect();
         let mut individuals = HashTable::with_capacity(members.len() - sets.len());
         for member in members.iter().filter(|member| !member.kind().is_set()) {
+            crate::pace::step();
             individuals.insert_unique(hash(member), member.clone(), hash);
         }
         Self { individuals, sets }

@@ -2,7 +2,6 @@
 
 use std::io::{self, Read};
 use std::pin::Pin;
-use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use http_body_util::BodyExt;
@@ -20,22 +19,11 @@ pub(crate) async fn in_background<T: Send + 'static>(
     let (done, result) = oneshot::channel();
     let span = tracing::Span::current();
     let run = move || {
-        yield_to_queries();
+        crate::pace::begin();
         drop(done.send(span.in_scope(work)));
     };
     std::thread::Builder::new().name("background".into()).spawn(run)?;
     result.await.map_err(|_| io::Error::other("a background task ended early"))
-}
-
-/// On a single core this thread would take turns with queries in slices of milliseconds, so it
-/// gets the lowest priority there. With more cores it keeps its own, and a busy machine cannot
-/// hold a new policy back. Only Linux sets a priority for one thread alone.
-fn yield_to_queries() {
-    static SHARES_CORE: LazyLock<bool> =
-        LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1));
-    if cfg!(target_os = "linux") && *SHARES_CORE {
-        let _ = rustix::process::setpriority_process(None, 19);
-    }
 }
 
 /// An HTTP body with time-outs, which a background thread can read as it arrives.

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use smallvec::SmallVec;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 /// Longer than the 90 s for which common clients keep a connection, so that they close it first.
@@ -14,6 +15,8 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(120);
 const TICK: Duration = Duration::from_secs(1);
 /// In a drain, a client that pauses less than this between requests is told to close, not cut off.
 const DRAIN_GRACE: Duration = Duration::from_millis(250);
+
+const SMALL_REPLY: usize = 2048;
 
 /// Nothing has been received yet.
 const FRESH: u8 = 0;
@@ -111,6 +114,12 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<'_, S> {
         context: &mut Context<'_>,
         parts: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        // One `send` of a small reply costs less than `writev` of its header and its body.
+        if parts.iter().map(|part| part.len()).sum::<usize>() <= SMALL_REPLY {
+            let mut whole = SmallVec::<[u8; SMALL_REPLY]>::new();
+            parts.iter().for_each(|part| whole.extend_from_slice(part));
+            return self.poll_write(context, &whole);
+        }
         self.watchdog.wrote(Pin::new(&mut *self.stream).poll_write_vectored(context, parts))
     }
 

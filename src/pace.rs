@@ -1,0 +1,39 @@
+//! Letting queries through while a long job shares their one core.
+//!
+//! The kernel takes a core from a busy thread only at a tick, every few milliseconds, and each query
+//! in flight waits that long. So the loops of a load call [`step`], which gives the core up sooner.
+//! A lower priority is no substitute: it makes the long turns rarer, not shorter.
+
+use std::cell::Cell;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+const LONGEST_TURN: Duration = Duration::from_micros(150);
+/// The clock is read once in this many steps.
+const STEPS_A_LOOK: u32 = 16;
+
+thread_local! {
+    /// On a paced thread, the steps so far and when its turn began.
+    static TURN: Cell<Option<(u32, Instant)>> = const { Cell::new(None) };
+}
+
+pub(crate) fn has_one_core() -> bool {
+    static ONE: LazyLock<bool> =
+        LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1));
+    *ONE
+}
+
+/// Paces this thread from now on. With more cores it is not paced, so that a busy machine does not
+/// hold a new policy back.
+pub(crate) fn begin() {
+    TURN.set(has_one_core().then(|| (0, Instant::now())));
+}
+
+pub(crate) fn step() {
+    let Some((steps, mut began)) = TURN.get() else { return };
+    if steps.is_multiple_of(STEPS_A_LOOK) && began.elapsed() > LONGEST_TURN {
+        std::thread::yield_now();
+        began = Instant::now();
+    }
+    TURN.set(Some((steps.wrapping_add(1), began)));
+}
