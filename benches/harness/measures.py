@@ -147,7 +147,7 @@ def footprint() -> Iterator[Row]:
     starts: dict[str, list[float]] = {"ours": [], "opa": []}
     idle: dict[str, list[float]] = {"ours": [], "opa": []}
     for _ in range(ROUNDS):
-        for name in starts:
+        for name in ("ours", "opa"):
             with opa() if name == "opa" else shouldlog(workload.policy()) as server:
                 time.sleep(0.5)
                 starts[name].append(server.start_ms)

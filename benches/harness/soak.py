@@ -15,7 +15,7 @@ NEW_NAMES_A_ROUND = 50_000
 
 
 def soak() -> Iterator[Row]:
-    memory, requests = [], 0
+    memory, requests = list[float](), 0
     with shouldlog(workload.policy(), "--decision-log", "/dev/null") as server:
         deadline = time.monotonic() + SECONDS
         while time.monotonic() < deadline:

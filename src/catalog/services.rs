@@ -66,7 +66,7 @@ pub(crate) fn likely_service(service: &str) -> Option<&'static str> {
     } else {
         return None;
     };
-    LABELS.iter().find(|(_, label, _)| *label == meant).map(|(name, ..)| *name)
+    LABELS.iter().find(|(_, label, _)| label.eq_ignore_ascii_case(meant)).map(|(name, ..)| *name)
 }
 
 /// One bit for each letter of the alphabet that `label` holds.

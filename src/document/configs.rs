@@ -109,6 +109,16 @@ impl Configs {
             });
         } else if has_placeholder(text) {
             reader.warn("placeholder", node, || placeholder(text));
+        } else if let Some(odd) =
+            service.as_str().chars().find(|c| !c.is_ascii_alphanumeric() && !"._-/".contains(*c))
+        {
+            reader.warn("service_misspelt", node, || {
+                Invalid::new(format!(
+                    "{} holds U+{:04X}, which no Google service's name has",
+                    quote(text),
+                    u32::from(odd)
+                ))
+            });
         }
         Some(service.clone())
     }

@@ -28,12 +28,22 @@ pub(super) fn explain(mut faults: Vec<Diagnostic>, head: &[u8]) -> Refusal {
         return Invalid::new(format!("this is an error message, not a document: {}", quote(first_line)))
             .into();
     }
-    if !is_json && !text.contains('\n') && (text.contains(':') || text.starts_with(['#', '-'])) {
-        let advice = "if this is YAML sent with `curl -d`, which strips line breaks, use `--data-binary`";
-        for fault in faults.iter_mut().take(1) {
-            fault.advice =
-                Some(fault.advice.take().map_or_else(|| advice.to_owned(), |own| format!("{own}; {advice}")));
-        }
+    let hint = if first_line.starts_with("```") {
+        Some("remove the Markdown fence around the document")
+    } else if first_line.starts_with("//") {
+        Some("remove the `//` comment, which neither JSON nor YAML has")
+    } else if text.contains('\u{a0}') {
+        Some(
+            "the text holds a no-break space (U+00A0), as text copied from a web page does; use a plain space",
+        )
+    } else if !is_json && !text.contains('\n') && (text.contains(':') || text.starts_with(['#', '-'])) {
+        Some("if this is YAML sent with `curl -d`, which strips line breaks, use `--data-binary`")
+    } else {
+        None
+    };
+    if let Some((fault, hint)) = faults.first_mut().zip(hint) {
+        fault.advice =
+            Some(fault.advice.take().map_or_else(|| hint.to_owned(), |own| format!("{hint}; {own}")));
     }
     Refusal { faults, io: None }
 }

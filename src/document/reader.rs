@@ -79,6 +79,7 @@ impl<'r> Reader<'r> {
         value
     }
 
+    /// A fault about a key that is absent.
     pub fn missing(&mut self, object: &Node, name: &str, what: Invalid) {
         self.fault_in(object, name, object.line, what);
     }
@@ -145,13 +146,20 @@ impl<'r> Reader<'r> {
         }
     }
 
+    /// Refuses a key that misspells `vital`.
+    pub fn no_near_miss(&mut self, object: &Node, vital: &str) {
+        // Most keys differ in length by too much to need the full comparison.
+        let is_near = |key: &str| key.len().abs_diff(vital.len()) <= 3 && nearest(key, [vital]).is_some();
+        for (key, value) in unknown_keys(object, &[vital]).filter(|(key, _)| is_near(key)) {
+            self.fault(value, Invalid::new(format!("unknown key {}", quote(key))).suggest(Some(vital)));
+        }
+    }
+
     /// Lets other keys pass, unless one misspells `vital` or hides a part of an audit config.
     pub fn no_strays(&mut self, object: &Node, read: &[&str], vital: &str) {
+        self.no_near_miss(object, vital);
         for (key, value) in unknown_keys(object, read) {
-            // Most keys differ in length by too much to need the full comparison.
-            if key.len().abs_diff(vital.len()) <= 3 && nearest(key, [vital]).is_some() {
-                self.fault(value, Invalid::new(format!("unknown key {}", quote(key))).suggest(Some(vital)));
-            } else if let Some(line) = value.stray_line(key) {
+            if let Some(line) = value.stray_line(key).filter(|_| nearest(key, [vital]).is_none()) {
                 let what = Invalid::new(format!(
                     "a part of an audit config is under {}, where it would have no effect",
                     quote(key)

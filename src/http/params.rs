@@ -96,11 +96,12 @@ impl Param<'_> {
     /// As in Google's APIs, none or 0 is the default, and one above the limit is the limit.
     pub fn page_size(&self, default_and_limit: RangeInclusive<usize>) -> Result<usize, ApiError> {
         let (default, limit) = default_and_limit.into_inner();
-        let parse = |text: &str| match text.parse::<usize>() {
-            Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => Ok(limit),
-            other => other.map_err(|_| {
-                Invalid::new(format!("`{}` is {}", self.name, quote(text))).advise("use a whole number")
-            }),
+        let parse = |text: &str| {
+            let size = text.parse::<i32>().ok().and_then(|size| usize::try_from(size).ok());
+            size.ok_or_else(|| {
+                Invalid::new(format!("`{}` is {}", self.name, quote(text)))
+                    .advise(format!("use a whole number up to {limit}"))
+            })
         };
         Ok(self.parsed(parse)?.filter(|size| *size > 0).map_or(default, |size| size.min(limit)))
     }

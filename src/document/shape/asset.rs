@@ -101,6 +101,8 @@ impl Export {
 
     /// `ancestors` runs up to the root, and may or may not begin with the asset itself.
     fn read_ancestors(&mut self, reader: &mut Reader<'_>, asset: &Node, name: &ResourceName) {
+        // With the key misspelt, the resource would pass for a root.
+        reader.no_near_miss(asset, "ancestors");
         let mut child = name.clone();
         for node in reader.list_at(asset, "ancestors") {
             let known = node
@@ -207,6 +209,14 @@ impl Export {
             );
         } else {
             self.fill_gaps();
+        }
+        if !self.entries.is_empty()
+            && self.entries.iter().all(|entry| matches!(entry.policy, PolicyWrite::Keep))
+        {
+            let what =
+                Invalid::new("the export holds no IAM policy, so it gives only parents and project IDs");
+            diagnostics
+                .warn_all("partial_view", what.advise("load the export of `--content-type=iam-policy` too"));
         }
         let likely = self.likely_ids.into_iter().filter_map(|(number, id)| Some((number, id?)));
         let ids: HashMap<_, _> = likely.chain(self.ids).collect();

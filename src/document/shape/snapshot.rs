@@ -13,11 +13,10 @@ use crate::policy::{
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
-/// Terraform also has a `format_version`, but it is a string.
+/// Terraform also has a `format_version`, but that is a string with a dot in it.
 fn version(entries: &[(Box<str>, Node)]) -> Option<&Node> {
-    let is_ours =
-        |key: &str, value: &Node| is_key(key, "formatVersion") && matches!(value.value, Value::Number(_));
-    entries.iter().find(|(key, value)| is_ours(key, value)).map(|(_, value)| value)
+    let (_, version) = entries.iter().find(|(key, _)| is_key(key, "formatVersion"))?;
+    (!matches!(&version.value, Value::Text(text) if text.contains('.'))).then_some(version)
 }
 
 pub(super) fn is_snapshot(entries: &[(Box<str>, Node)]) -> bool {
@@ -25,7 +24,7 @@ pub(super) fn is_snapshot(entries: &[(Box<str>, Node)]) -> bool {
 }
 
 pub(super) fn is_current(entries: &[(Box<str>, Node)]) -> bool {
-    version(entries).and_then(Node::as_str).is_some_and(|text| text.parse() == Ok(FORMAT_VERSION))
+    version(entries).and_then(Node::as_str).is_some_and(|text| text.parse() == Ok(f64::from(FORMAT_VERSION)))
 }
 
 /// `entries` holds the resources that were streamed.

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use axum::extract::Request;
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use utoipa::ToSchema;
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{AnyOfBuilder, ArrayBuilder, ObjectBuilder, Schema, SchemaType};
+use utoipa::{PartialSchema, ToSchema};
 
 use super::decide::{PATH, answer, counted};
 use super::{Reply, State, json_bytes};
@@ -31,10 +33,18 @@ struct Batch<Query> {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[expect(dead_code, reason = "describes `Batch`, whose type parameter a schema cannot have")]
-struct BatchRequest<'a> {
-    #[serde(borrow)]
-    #[schema(max_items = 10_000)]
-    queries: Vec<BatchQuery<'a>>,
+struct BatchRequest {
+    #[schema(schema_with = queries_schema)]
+    queries: Vec<()>,
+}
+
+fn queries_schema() -> ArrayBuilder {
+    let other = ObjectBuilder::new()
+        .schema_type(SchemaType::AnyValue)
+        .description(Some("Anything else gets an error in its place."));
+    ArrayBuilder::new()
+        .max_items(Some(MOST_QUERIES))
+        .items(RefOr::T(Schema::AnyOf(AnyOfBuilder::new().item(BatchQuery::schema()).item(other).build())))
 }
 
 /// The parameters of `GET /should-log`, with `groups` as a list.

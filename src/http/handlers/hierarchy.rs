@@ -71,7 +71,7 @@ pub(in crate::http) async fn get_effective(app: State, uri: Uri) -> Reply {
     path = "/resources",
     params(
         ("q" = Option<String>, Query, description = "Only those whose name or number holds this text."),
-        ("pageSize" = Option<u64>, Query, description = "100 by default, 10,000 at most."),
+        ("pageSize" = Option<u32>, Query, description = "100 by default, 10,000 at most."),
         ("pageToken" = Option<String>, Query),
     ),
     responses((status = OK, description = "One page", body = ResourcePage)),
@@ -119,7 +119,7 @@ pub(in crate::http) async fn get_resources(app: State, uri: Uri) -> Reply {
     path = "/audit",
     params(
         ("resource" = Option<String>, Query, description = "Only the leaves at or below this resource."),
-        ("pageSize" = Option<u64>, Query, description = "A page ends with the resource that takes it to this many findings: 500,000 by default and at most."),
+        ("pageSize" = Option<u32>, Query, description = "A page ends with the resource that takes it to this many findings: 500,000 by default and at most."),
         ("pageToken" = Option<String>, Query),
     ),
     responses((status = OK, description = "One page", body = FindingPage)),

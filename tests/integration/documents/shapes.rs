@@ -68,6 +68,7 @@ fn resource_lines_give_parents_and_ids_and_erase_nothing() {
         assert_eq!([JOSE, SAM].map(|member| reads(&snapshot, "shop", member)), ["exempted", "enabled"]);
     }
     assert_has(&reads(&snapshot_of(&line), "shop", SAM), &["no policy is loaded"]);
+    assert_eq!(warnings(line), ["partial_view"]);
 }
 
 #[test]
@@ -79,6 +80,7 @@ fn the_asset_type_decides_what_is_read() {
     assert_has(&reads(&snapshot_of(format!("{bucket}\n{project}")), "b", SAM), &["not loaded"]);
     for (document, words) in [
         (bucket, "holds no policy"),
+        (project.replace("ancestors", "ancestor"), "did you mean `ancestors`"),
         (project.replace("/Project", "/Projects"), "did you mean"),
         (project.replace("iamPolicy", "iamPolicies"), "iamPolicies"),
         (project.replace("iamPolicy", "policy"), "search result"),

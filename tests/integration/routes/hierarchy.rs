@@ -94,7 +94,7 @@ fn resources_and_findings_come_in_pages() {
     assert_eq!(pages("/audit?pageSize=1", "findings", "code"), ["member_exempted", "type_not_enabled"]);
     assert_eq!(pages("/audit?resource=folders/200", "findings", "source"), ["projects/analytics"]);
     assert_eq!([names(&app, "q=PAY"), names(&app, "q=301")], [["projects/payments"]; 2]);
-    for query in ["pageSize=-1", "pageToken=nonsense"] {
+    for query in ["pageSize=-1", "pageSize=9223372036854775808", "pageToken=nonsense"] {
         app.get(&format!("/resources?{query}")).refused(400, &[]);
     }
 }
