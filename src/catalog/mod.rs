@@ -5,4 +5,6 @@ mod methods;
 mod services;
 
 pub(crate) use methods::{Log, Method, find_method};
-pub(crate) use services::{BIGQUERY, configured_as, is_always_on, is_known, likely_service, switched_on_by};
+pub(crate) use services::{
+    BIGQUERY, MCP, configured_as, is_always_on, is_known, likely_service, switched_on_by,
+};

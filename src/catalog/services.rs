@@ -8,7 +8,7 @@ use crate::policy::{ALL_SERVICES, GOOGLE_SUFFIX, LogType, nearest};
 
 pub(crate) const BIGQUERY: &str = "bigquery.googleapis.com";
 pub(super) const SQL_ADMIN: &str = "sqladmin.googleapis.com";
-const MCP: &str = "mcp.googleapis.com";
+pub(crate) const MCP: &str = "mcp.googleapis.com";
 
 /// A name that callers use, and the name under which its logs are configured.
 const ALIASES: [(&str, &str); 5] = [

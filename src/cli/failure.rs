@@ -39,17 +39,18 @@ impl Failure {
             Unanswerable::NotLoaded { place_known: true, .. } | Unanswerable::NothingLoaded => {
                 why.explain().into()
             }
-            _ => why
-                .explain()
-                .advise(format!("pass `--resource`; loaded are {}{more}", names.join(", ")))
-                .into(),
+            _ => why.explain().advise(format!("`--resource` can be {}{more}", names.join(", "))).into(),
         }
     }
 
     pub fn report(self, format: Format) {
         let _ = write_all(&mut anstream::stderr(), self.location.as_ref(), &self.refusal.faults);
         if format == Format::Json {
-            let _ = output::print_json(&ApiError::from(self.refusal));
+            let mut refusal = self.refusal;
+            for (fault, location) in refusal.faults.iter_mut().zip(self.location.iter().cycle()) {
+                fault.message = format!("{location}: {}", fault.message);
+            }
+            let _ = output::print_json(&ApiError::from(refusal));
         }
     }
 }

@@ -12,8 +12,8 @@ use super::failure::{self, Failure};
 use super::output::Format;
 use super::settings::parse_size;
 use crate::document::{DEFAULT_MAX_SIZE, Diagnostic, Document, Options, Refusal};
-use crate::engine::{Snapshot, WriteMode};
-use crate::policy::{Invalid, ResourceName};
+use crate::engine::{Resource, Snapshot, WriteMode};
+use crate::policy::{Invalid, ResourceName, quote};
 use crate::source::{Content, Context, Endpoints, Location, Source, Token};
 use crate::store;
 
@@ -116,7 +116,21 @@ impl Inputs {
         Ok(received.map_err(|error| error.refusal)?.map(|received| received.document).unwrap_or_default())
     }
 
-    /// The documents of one kind, in order, on top of `snapshot`. Warnings go to standard error.
+    pub async fn read(
+        &self,
+        name: &str,
+        content: Content,
+        current: &Snapshot,
+    ) -> Result<(Location, Document), Failure> {
+        let location = self.locate(name, content)?;
+        let document = self
+            .fetch(&location, content, current)
+            .await
+            .map_err(|refusal| Failure::within(&location, refusal))?;
+        Ok((location, document))
+    }
+
+    /// The documents of one kind, in order, on top of `snapshot`.
     pub async fn load_onto(
         &self,
         mut snapshot: Snapshot,
@@ -124,14 +138,8 @@ impl Inputs {
         content: Content,
     ) -> Result<Snapshot, Failure> {
         for name in names {
-            let location = self.locate(name, content)?;
-            let document = self.fetch(&location, content, &snapshot).await;
-            let loaded = document.and_then(|document| {
-                store::load(&snapshot, document, &location.to_string().into(), WriteMode::Merge)
-            });
-            let loaded = loaded.map_err(|refusal| Failure::within(&location, refusal))?;
-            warn(&location, &loaded.warnings);
-            snapshot = loaded.snapshot;
+            let (location, document) = self.read(name, content, &snapshot).await?;
+            snapshot = apply(&snapshot, &location, document)?;
         }
         Ok(snapshot)
     }
@@ -156,6 +164,25 @@ impl Inputs {
             *shown = write!(std::io::stderr(), "reading {location}: {done}{end}").is_ok();
         }
     }
+}
+
+/// Warnings go to standard error.
+pub(super) fn apply(old: &Snapshot, location: &Location, document: Document) -> Result<Snapshot, Failure> {
+    let loaded = store::load(old, document, &location.to_string().into(), WriteMode::Merge);
+    let mut loaded = loaded.map_err(|refusal| Failure::within(location, refusal))?;
+    let is_replaced = |earlier: &&Resource| {
+        earlier.is_loaded()
+            && loaded
+                .snapshot
+                .get(earlier.name.as_str())
+                .is_some_and(|now| now.policy_digest() != earlier.policy_digest())
+    };
+    if let Some(first) = old.resources().filter(is_replaced).map(|resource| &resource.name).min() {
+        let what = format!("this replaces the policy of {} from an earlier document", quote(first.as_str()));
+        loaded.warnings.push(Diagnostic::warning("overwritten", Invalid::new(what)));
+    }
+    warn(location, &loaded.warnings);
+    Ok(loaded.snapshot)
 }
 
 pub(super) fn warn(location: &Location, warnings: &[Diagnostic]) {

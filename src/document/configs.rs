@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::reader::Reader;
-use super::syntax::{Bindings, Node, Value};
+use super::syntax::{Bindings, Node, Value, is_key};
 use crate::policy::{
     ALL_SERVICES, AuditPolicy, GOOGLE_SUFFIX, Invalid, LogType, Member, MemberKind, PolicyBuilder,
     QueryMember, Service, has_placeholder, quote,
@@ -26,6 +26,7 @@ impl Configs {
         let mut builder = PolicyBuilder::default();
         let Some(policy) = reader.object(policy) else { return builder.finish() };
         reader.no_strays(policy, &["auditConfigs"], "auditConfigs");
+        refuse_lookalike(reader, policy);
         warn_legacy(reader, policy, &["rules", "iamOwned"], None);
         if let Some(empty) = policy.entry("auditConfigs").filter(|list| list.is_null() && list.open_ended) {
             reader.warn("maybe_cut_off", empty, || {
@@ -233,6 +234,27 @@ pub(super) fn read_member(reader: &mut Reader<'_>, node: &Node) -> Option<Member
         _ => {}
     }
     Some(member)
+}
+
+/// Roles, projects, deny policies and error replies have an `etag` too, and must not pass for a
+/// policy that enables nothing.
+fn refuse_lookalike(reader: &mut Reader<'_>, policy: &Node) {
+    const POLICY_KEYS: [&str; 8] =
+        ["etag", "version", "kind", "resourceId", "resourceRef", "rules", "iamOwned", "@type"];
+    if let Some(bindings) =
+        policy.get("bindings").filter(|bindings| !matches!(bindings.value, Value::Bindings(_)))
+    {
+        reader.list(bindings);
+    }
+    let mut foreign =
+        policy.entries().iter().filter(|(key, _)| !POLICY_KEYS.iter().any(|name| is_key(key, name)));
+    if let Some((key, _)) = foreign.next().filter(|_| !policy.has_any(&["auditConfigs", "bindings"])) {
+        let what = format!(
+            "this is not an IAM policy: it has {}, and neither `bindings` nor `auditConfigs`",
+            quote(key)
+        );
+        reader.fault(policy, Invalid::new(what).advise("send what `get-iam-policy` prints"));
+    }
 }
 
 /// Whether a name is the start of `allServices`, or ends part of the way into Google's suffix.

@@ -37,7 +37,11 @@ impl Snapshot {
             WriteMode::Resupply => write.withdraw(),
         }
         let moved: Vec<_> = update.entries.iter().filter_map(|entry| entry.parent.name().cloned()).collect();
-        for entry in update.entries {
+        for mut entry in update.entries {
+            // A document that is the whole truth has no reason to defer to an earlier policy.
+            if let (PolicyWrite::Fill(policy), WriteMode::Prune) = (&entry.policy, mode) {
+                entry.policy = PolicyWrite::Replace(policy.clone());
+            }
             write.put(entry)?;
         }
         let mut next = write.next;
@@ -99,7 +103,7 @@ struct Write<'a> {
 impl Write<'_> {
     fn prune(&mut self, entries: &[Entry]) {
         let named = entries.iter().filter(|entry| !entry.link_only);
-        let names = named.flat_map(|entry| [Some(&entry.name), entry.number.as_ref()]).flatten();
+        let names = named.flat_map(Entry::names);
         let kept: HashSet<_> =
             names.filter_map(|name| self.old.get(name.as_str())).map(|resource| &resource.name).collect();
         for resource in self.old.resources().filter(|resource| !kept.contains(&resource.name)) {

@@ -218,14 +218,16 @@ fn parse(text: &str, space_is_plus: bool) -> Result<QueryMember<'_>, Invalid> {
     if kind == Kind::Deleted {
         return parse_deleted(value, space_is_plus).ok_or_else(|| refusal(text, kind));
     }
-    let restored;
-    let value = if space_is_plus && value.contains(' ') && value.contains('@') && !value.starts_with(' ') {
-        restored = value.replace(' ', "+");
-        &restored
-    } else {
-        value
-    };
     let is_path = matches!(kind, Kind::Principal | Kind::PrincipalSet | Kind::PrincipalHierarchy);
+    let restored;
+    let value =
+        if space_is_plus && !is_path && value.contains(' ') && value.contains('@') && !value.starts_with(' ')
+        {
+            restored = value.replace(' ', "+");
+            &restored
+        } else {
+            value
+        };
     let value = if is_path { Cow::Borrowed(value) } else { lower_case(value) };
     let valid = match kind {
         _ if is_path => is_principal_path(&value),

@@ -1,6 +1,6 @@
 //! What a document asks to change: the meeting point of the readers and the engine.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -20,6 +20,18 @@ pub(crate) struct Update {
     pub partial: bool,
 }
 
+impl Update {
+    /// Adds, with nothing enabled, the resources that only `other` names.
+    pub fn name_all_of(&mut self, other: &Self) {
+        let named: BTreeSet<_> = self.entries.iter().flat_map(Entry::names).cloned().collect();
+        let absent = other.entries.iter().filter(|entry| entry.names().all(|name| !named.contains(name)));
+        self.entries.extend(
+            absent
+                .map(|entry| Entry { policy: PolicyWrite::Replace(AuditPolicy::default()), ..entry.clone() }),
+        );
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
     pub name: ResourceName,
@@ -29,13 +41,18 @@ pub(crate) struct Entry {
     pub policy: PolicyWrite,
     /// Only a link in another resource's ancestry: the document does not name it for its own sake.
     pub link_only: bool,
-    /// The policy has an `etag`, so it came from Google and there may be ancestors above it.
-    pub has_etag: bool,
+    /// The policy came from Google, as an `etag` shows, so there may be ancestors above it.
+    pub from_google: bool,
     /// Present in stored state only.
     pub provenance: Option<Box<Provenance>>,
 }
 
 impl Entry {
+    /// Its name, and its number if it has both.
+    pub fn names(&self) -> impl Iterator<Item = &ResourceName> {
+        std::iter::once(&self.name).chain(&self.number)
+    }
+
     pub fn new(name: ResourceName, policy: PolicyWrite) -> Self {
         Self {
             name,
@@ -43,7 +60,7 @@ impl Entry {
             parent: ParentWrite::Keep,
             policy,
             link_only: false,
-            has_etag: false,
+            from_google: false,
             provenance: None,
         }
     }

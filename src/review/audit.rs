@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 use crate::engine::{Remark, Resource, Snapshot, Unanswerable};
-use crate::policy::{ALL_SERVICES, AuditPolicy, LogType, ResourceName};
+use crate::policy::{ALL_SERVICES, AuditPolicy, LogType, ResourceName, quote};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -36,11 +36,16 @@ pub struct Finding<'a> {
 pub struct Audit<'a> {
     snapshot: &'a Snapshot,
     pub(crate) leaves: Vec<&'a Resource>,
+    /// The projects whose place is known and whose policy is not.
+    unchecked: Vec<&'a Resource>,
 }
 
 /// Checks every leaf resource against CIS 2.1, counting what it inherits.
 pub fn audit(snapshot: &Snapshot) -> Audit<'_> {
-    Audit { snapshot, leaves: snapshot.leaves() }
+    let unchecked = snapshot
+        .resources()
+        .filter(|resource| !resource.is_loaded() && !resource.name.kind().can_be_parent());
+    Audit { snapshot, leaves: snapshot.leaves(), unchecked: unchecked.collect() }
 }
 
 /// Only the leaves at or below `scope`. With nothing loaded there is no result, not a clean one.
@@ -51,7 +56,9 @@ pub(crate) fn audit_below<'a>(
     let mut audit = audit(snapshot);
     if let Some(scope) = scope {
         let top = snapshot.resolve(Some(scope.as_str()))?;
-        audit.leaves.retain(|leaf| snapshot.chain(leaf).any(|level| level.name == top.name));
+        for resources in [&mut audit.leaves, &mut audit.unchecked] {
+            resources.retain(|resource| snapshot.chain(resource).any(|level| level.name == top.name));
+        }
     }
     if audit.leaves.is_empty() { Err(Unanswerable::NothingLoaded) } else { Ok(audit) }
 }
@@ -62,7 +69,7 @@ impl<'a> Audit<'a> {
         self.leaves.iter().flat_map(|leaf| self.findings_of(leaf))
     }
 
-    /// Whether every ancestor and value is known, so that no finding can be missing.
+    /// Whether every policy and value is known, so that no finding can be missing.
     pub fn certain(&self) -> bool {
         self.caveats().is_empty()
     }
@@ -74,6 +81,13 @@ impl<'a> Audit<'a> {
             if caveats.iter().all(|known| known.code != gap.code) {
                 caveats.push(gap);
             }
+        }
+        if let Some(first) = self.unchecked.iter().map(|resource| &resource.name).min() {
+            let (name, all) = (quote(first.as_str()), self.unchecked.len());
+            caveats.push(Remark::new(
+                "not_loaded",
+                format!("{name} is not checked, since its policy is not loaded ({all} such in all)"),
+            ));
         }
         caveats
     }

@@ -73,7 +73,7 @@ impl Diff {
         &self.changes
     }
 
-    /// Whether the new side brings no value that is yet to be known.
+    /// Whether nothing unknown, such as a value or an ancestor, could hide a further change.
     pub fn certain(&self) -> bool {
         self.caveats.is_empty()
     }
@@ -128,10 +128,36 @@ pub fn diff(old: &Snapshot, new: &Snapshot) -> Diff {
         }
     }
     result.changes.sort_by_key(|change| change.kind);
-    if new.resources().any(|after| brings_unknowns(counterpart(old, after), after)) {
-        result.caveats.push(Remark::value_unknown());
-    }
+    result.caveats = doubts(old, new, &result);
     result
+}
+
+/// Why logging may stop in ways that no change lists.
+fn doubts(old: &Snapshot, new: &Snapshot, diff: &Diff) -> Vec<Remark> {
+    let unknown = new
+        .resources()
+        .any(|after| brings_unknowns(counterpart(old, after), after))
+        .then(Remark::value_unknown);
+    let moved_blindly = |after| {
+        let before = counterpart(old, after).filter(|before| before.parent != after.parent)?;
+        let (left, entered) = (old.missing_ancestor(before), new.missing_ancestor(after));
+        entered.or(left).filter(|_| left != entered)
+    };
+    let moved = new.resources().filter_map(moved_blindly).min().map(Remark::ancestor_missing);
+    let has_project = |names: &[String], by_number: bool| {
+        let mut ids = names.iter().filter_map(|name| name.strip_prefix("projects/"));
+        ids.any(|id| id.bytes().all(|b| b.is_ascii_digit()) == by_number)
+    };
+    let renamed = [true, false].into_iter().any(|by_number| {
+        has_project(&diff.resources_added, by_number) && has_project(&diff.resources_removed, !by_number)
+    });
+    let renamed = renamed.then(|| {
+        Remark::new(
+            "not_loaded",
+            "one side names a project by ID and the other one by number, and they may be the same",
+        )
+    });
+    [unknown, moved, renamed].into_iter().flatten().collect()
 }
 
 impl Diff {

@@ -87,16 +87,22 @@ impl<'a> Pair<'a> {
         regrouped: bool,
     ) -> BTreeSet<&'a str> {
         let mut services: BTreeSet<_> = edits.iter().flat_map(|level| level.services(log_type)).collect();
+        let named = || {
+            [self.old, self.new]
+                .into_iter()
+                .flat_map(|(snapshot, resource)| snapshot.services_in_chain(resource))
+        };
         if regrouped || services.contains(ALL_SERVICES) {
-            services.extend(
-                [self.old, self.new]
-                    .into_iter()
-                    .flat_map(|(snapshot, resource)| snapshot.services_in_chain(resource)),
-            );
+            services.extend(named());
             services.insert(BIGQUERY);
         }
-        let switched_on: Vec<_> =
+        let mut switched_on: Vec<_> =
             services.iter().flat_map(|service| catalog::switched_on_by(service)).collect();
+        // The names that end in `/mcp` are in no list, but one that has an entry can flip by itself.
+        if services.contains(catalog::MCP) {
+            switched_on
+                .extend(named().filter(|service| catalog::configured_as(service) == Some(catalog::MCP)));
+        }
         services.extend(switched_on);
         services
     }

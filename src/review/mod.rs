@@ -10,4 +10,4 @@ pub use audit::{Audit, Finding, audit};
 pub(crate) use audit::{FindingCode, audit_below};
 pub use diff::{Change, Diff, diff};
 pub(crate) use flips::ChangeKind;
-pub(crate) use plan::{lay_over, outside_base};
+pub(crate) use plan::diff_plan;

@@ -8,7 +8,7 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
-use crate::policy::{Invalid, ResourceKind, ResourceName, printable, quote};
+use crate::policy::{Invalid, Origin, ResourceKind, ResourceName, printable, quote};
 
 /// What a source supplies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -54,6 +54,17 @@ impl Location {
             }
             _ => Ok(Self::File(text.into())),
         }
+    }
+
+    /// The name under which the store remembers it: the same however a path is spelt.
+    pub fn origin(&self, content: Content) -> Origin {
+        let name = match self {
+            Self::File(path) => {
+                Self::File(std::path::absolute(path).unwrap_or_else(|_| path.clone())).to_string()
+            }
+            other => other.to_string(),
+        };
+        if content == Content::Groups { format!("groups:{name}") } else { name }.into()
     }
 
     pub fn is_remote(&self) -> bool {

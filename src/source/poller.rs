@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::{Content, FetchError, Location, Received, Source, Version, exempted_groups};
 use crate::document::Diagnostic;
-use crate::policy::{Invalid, Origin};
+use crate::policy::Invalid;
 use crate::store::{Change, Conditions, Store, WriteError, in_background};
 
 /// The back-off grows to this many polling intervals.
@@ -167,9 +167,7 @@ impl Poller {
         Received { document, digest, version }: Received,
     ) -> Result<Version, FetchError> {
         let name = self.source.location.to_string();
-        let origin: Origin =
-            if self.source.content == Content::Groups { format!("groups:{name}") } else { name.clone() }
-                .into();
+        let origin = self.source.location.origin(self.source.content);
         let store = Arc::clone(&self.store);
         let write = move || {
             let written = store.write(Change::Supply { document, origin, digest }, &Conditions::default())?;

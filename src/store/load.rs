@@ -35,7 +35,7 @@ pub(crate) fn load(
     let from_google: Vec<_> = update
         .entries
         .iter()
-        .filter(|entry| entry.has_etag && entry.parent.name().is_none())
+        .filter(|entry| entry.from_google && entry.parent.name().is_none())
         .map(|entry| entry.name.clone())
         .collect();
     let snapshot = old.updated(update, origin, mode)?;

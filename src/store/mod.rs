@@ -75,6 +75,8 @@ pub(crate) struct Store {
     /// Writers queue here.
     writer: Mutex<Digests>,
     disk: Option<Disk>,
+    /// The sources that are set now.
+    sources: Vec<Origin>,
     swaps: watch::Sender<()>,
 }
 
@@ -84,6 +86,7 @@ impl Store {
             current: RwLock::new(Arc::new(snapshot)),
             writer: Mutex::default(),
             disk: None,
+            sources: Vec::new(),
             swaps: watch::Sender::new(()),
         }
     }
@@ -93,6 +96,10 @@ impl Store {
         let disk = Disk::lock(directory)?;
         let (snapshot, digests) = disk.read()?.unwrap_or_default();
         Ok(Self { writer: Mutex::new(digests), disk: Some(disk), ..Self::in_memory(snapshot) })
+    }
+
+    pub fn with_sources(self, sources: Vec<Origin>) -> Self {
+        Self { sources, ..self }
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -131,6 +138,8 @@ impl Store {
                         warnings: document.warnings,
                     });
                 }
+                // A source that was taken out has now been overtaken, so it counts as new if it returns.
+                digests.retain(|source, _| self.sources.contains(source));
                 load(&old, document, &origin, WriteMode::Resupply)
             }
             Change::Delete(name) if old.get(name.as_str()).is_some() => {

@@ -157,12 +157,10 @@ fn a_plan_is_compared_with_itself_or_laid_over_a_base() {
     };
     let over_base = |plan: Value| piped(&format!("diff - --base {ORGANIZATION} --format json"), plan);
     assert_eq!(changes(&piped("diff - --format json", deleting("analytics"))).0, 1);
-    assert_eq!(
-        changes(&over_base(deleting("analytics"))),
-        (0, vec![]),
-        "the folder masks it, and the project's other service stays"
-    );
-    assert_has(&over_base(deleting("elsewhere")).stderr, &["`projects/elsewhere` is not in the base"]);
+    let masked = changes(&over_base(deleting("analytics")));
+    assert_eq!(masked, (0, vec![]), "the folder masks it, and the project's other service stays");
+    assert_eq!(column(&over_base(deleting("sandbox")).json()["caveats"], "code"), ["base_differs"]);
+    assert_has(&over_base(deleting("elsewhere")).stdout, &["`projects/elsewhere` is not in the base"]);
     assert_eq!(changes(&over_base(plan(&[]))), (0, vec![]));
 
     let project = |folder: &str| json!({"project_id": "payments", "folder_id": folder, "org_id": "100"});
@@ -181,6 +179,64 @@ fn a_plan_is_compared_with_itself_or_laid_over_a_base() {
         &json!({"audit_log_config": [{"exempted_members": true}]}),
     )]);
     assert_eq!(changes(&piped("diff - --format json", unknown)), (3, vec![]));
+}
+
+#[test]
+fn a_diff_that_cannot_see_everything_is_not_certain() {
+    let caveats = |flags: &str, input: Value| {
+        let result = piped(&format!("diff {flags} --format json"), input);
+        (result.code, column(&result.json()["caveats"], "code").join(" "))
+    };
+    let over_base = format!("- --base {ORGANIZATION}");
+    let outside =
+        plan(&[change(CONFIG, "create", &Null, &audit_attributes("storage", "DATA_READ", &[JOSE]), &Null)]);
+    assert_eq!(caveats(&over_base, outside), (3, "not_loaded".to_owned()));
+    let any_service = json!({"folder": "200", "audit_log_config": [{"log_type": "DATA_WRITE"}]});
+    let any_service = plan(&[change(
+        "google_folder_iam_audit_config.a",
+        "create",
+        &Null,
+        &any_service,
+        &json!({"service": true}),
+    )]);
+    assert_eq!(caveats(&over_base, any_service), (3, "value_unknown".to_owned()));
+    let [from, to] = ["1", "2"].map(|folder| json!({"project_id": "p", "folder_id": folder}));
+    assert_eq!(
+        caveats("-", plan(&[change("google_project.p", "update", &from, &to, &Null)])),
+        (3, "ancestor_missing".to_owned())
+    );
+
+    let folder = tempfile::tempdir().unwrap();
+    let export = |project: &str| {
+        json!([asset(&["folders/1"], &nothing()), asset(&[project, "folders/1"], &nothing())])
+    };
+    let by_id = write_file(folder.path(), "old", export("projects/shop"));
+    assert_eq!(caveats(&format!("{by_id} -"), export("projects/42")), (3, "not_loaded".to_owned()));
+}
+
+#[test]
+fn taking_away_the_last_config_or_exempting_through_mcp_stops_logging() {
+    let folder = tempfile::tempdir().unwrap();
+    let state =
+        plan(&[change(CONFIG, "no-op", &Null, &audit_attributes("storage", "DATA_READ", &[]), &Null)]);
+    let diff = |old: Value, new: Value| {
+        changes(&piped(&format!("diff {} - --format json", write_file(folder.path(), "old", old)), new))
+    };
+    assert_eq!(
+        diff(state, json!({"format_version": "1.0"})),
+        (1, vec!["logging_stopped projects/p storage.googleapis.com 1".to_owned()])
+    );
+    let own = config("storage/mcp", "DATA_READ", &[]);
+    assert_eq!(diff(own.clone(), json!([own, config("mcp", "DATA_READ", &[JOSE])])).0, 1);
+}
+
+#[test]
+fn what_a_command_leaves_out_or_replaces_is_said() {
+    let unread = asset(&["projects/unread", "folders/200"], &Null);
+    let audit = piped(&format!("audit {ORGANIZATION} - --resource folders/200"), unread);
+    assert_has(&audit.stdout, &["`projects/unread` is not checked"]);
+    assert_has(&piped("show config/policy.json -", nothing()).stderr, &["replaces the policy of `default`"]);
+    assert_has(&run("show absent.json --format json").stdout, &["absent.json"]);
 }
 
 #[test]

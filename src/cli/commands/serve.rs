@@ -54,12 +54,13 @@ fn start_logging(level: LevelFilter) {
 }
 
 fn assemble(settings: &Settings) -> Result<App, Failure> {
-    let store = Arc::new(
-        settings
-            .state_dir
-            .as_deref()
-            .map_or_else(|| Ok(Store::in_memory(Snapshot::default())), Store::open)?,
-    );
+    let store = settings
+        .state_dir
+        .as_deref()
+        .map_or_else(|| Ok(Store::in_memory(Snapshot::default())), Store::open)?;
+    let store = Arc::new(store.with_sources(
+        settings.sources.iter().map(|(location, content)| location.origin(*content)).collect(),
+    ));
     let context = Arc::new(Context::new(
         settings.options.clone(),
         settings.source_token.clone(),

@@ -35,9 +35,7 @@ pub(super) fn read(rows: &[Record], configs: &mut Configs, diagnostics: &mut Dia
             reader.checked(&row.node, order);
             child.parent = ParentWrite::Set(Some(name.clone()));
         }
-        // A folder always has a parent, so a chain that ends in one is not whole.
-        let has_etag = name.kind() == ResourceKind::Folder;
-        entries.push(Entry { has_etag, ..Entry::new(name, PolicyWrite::Replace(audit)) });
+        entries.push(Entry { from_google: true, ..Entry::new(name, PolicyWrite::Replace(audit)) });
     }
     entries.into()
 }

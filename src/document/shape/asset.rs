@@ -1,6 +1,6 @@
 //! Cloud Asset Inventory: an export or a list, read one asset at a time.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::document::Document;
 use crate::document::configs::Configs;
@@ -80,7 +80,7 @@ impl Export {
             .map(|policy| (configs.policy(reader, policy, true), policy.str_at("etag").is_some()));
         if let Some(entry) = self.entries.get_mut(at) {
             entry.link_only = false;
-            if let Some((mut policy, has_etag)) = policy {
+            if let Some((mut policy, from_google)) = policy {
                 if let PolicyWrite::Replace(earlier) = &entry.policy {
                     reader.warn("duplicate_entry", asset, || {
                         Invalid::new(format!(
@@ -90,7 +90,7 @@ impl Export {
                     });
                     policy = policy.union(earlier);
                 }
-                (entry.policy, entry.has_etag) = (PolicyWrite::Replace(policy), has_etag);
+                (entry.policy, entry.from_google) = (PolicyWrite::Replace(policy), from_google);
             }
         }
         self.read_ancestors(reader, asset, &name);
@@ -240,6 +240,18 @@ impl Export {
                 children.entry(*parent).or_default().push(at);
             }
         }
+        // Only an ancestor of a policy line may lose its policy: a RESOURCE line erases none.
+        let above = |at: &usize| self.positions.get(self.entries.get(*at)?.parent.name()?).copied();
+        let mut above_a_policy = HashSet::default();
+        for (at, _) in self
+            .entries
+            .iter()
+            .enumerate()
+            .filter(|(_, entry)| matches!(entry.policy, PolicyWrite::Replace(_)))
+        {
+            let mut ancestors = std::iter::successors(above(&at), above);
+            while ancestors.next().is_some_and(|ancestor| above_a_policy.insert(ancestor)) {}
+        }
         let has_line = |at: &usize| {
             self.entries.get(*at).is_some_and(|entry| matches!(entry.policy, PolicyWrite::Replace(_)))
         };
@@ -247,8 +259,11 @@ impl Export {
         while let Some(parent) = covered.pop() {
             for at in children.remove(&parent).unwrap_or_default() {
                 if let Some(entry) = self.entries.get_mut(at) {
-                    // One with a RESOURCE line of its own must erase no policy.
-                    let write = if entry.link_only { PolicyWrite::Replace } else { PolicyWrite::Fill };
+                    let write = if entry.link_only && above_a_policy.contains(&at) {
+                        PolicyWrite::Replace
+                    } else {
+                        PolicyWrite::Fill
+                    };
                     (entry.policy, entry.link_only) = (write(AuditPolicy::default()), false);
                 }
                 covered.push(at);

@@ -15,8 +15,8 @@ use crate::policy::{
 
 const KINDS: [&str; 2] = ["IAMAuditConfig", "IAMPolicy"];
 
-/// The Google ID of each `Project` or `Folder` manifest that has one, by kind and Kubernetes name.
-type Ids<'n> = HashMap<(&'n str, &'n str), &'n str>;
+/// The Google ID of each `Project` or `Folder` manifest that has one, by kind, namespace and name.
+type Ids<'n> = HashMap<[&'n str; 3], &'n str>;
 
 pub(super) fn read(records: &[Record], configs: &mut Configs, diagnostics: &mut Diagnostics) -> Document {
     let ids: Ids<'_> =
@@ -44,10 +44,14 @@ fn manifests(record: &Node) -> &[Node] {
     record.get("items").filter(|_| is_list).map_or(std::slice::from_ref(record), Node::items)
 }
 
-fn declared_id(manifest: &Node) -> Option<((&str, &str), &str)> {
+fn namespace(manifest: &Node) -> &str {
+    manifest.get("metadata").and_then(|metadata| metadata.str_at("namespace")).unwrap_or_default()
+}
+
+fn declared_id(manifest: &Node) -> Option<([&str; 3], &str)> {
     let in_status = || manifest.get("status")?.str_at("folderId");
     let id = manifest.get("spec")?.str_at("resourceID").or_else(in_status)?;
-    Some(((manifest.str_at("kind")?, manifest.get("metadata")?.str_at("name")?), id))
+    Some(([manifest.str_at("kind")?, namespace(manifest), manifest.get("metadata")?.str_at("name")?], id))
 }
 
 fn claim(reader: &mut Reader<'_>, configs: &mut Configs, manifest: &Node, ids: &Ids<'_>) -> Option<Claim> {
@@ -63,6 +67,13 @@ fn claim(reader: &mut Reader<'_>, configs: &mut Configs, manifest: &Node, ids: &
                 kind_node,
                 Invalid::new(format!("{} is not a Config Connector kind", quote(kind))).suggest(Some(likely)),
             );
+        } else if manifest.get("spec").is_some_and(|spec| spec.stray_line("").is_some()) {
+            reader.warn("partial_view", kind_node, || {
+                Invalid::new(format!(
+                    "a {} seems to hold an audit config, but that kind is not read",
+                    quote(kind)
+                ))
+            });
         }
         return None;
     }
@@ -104,7 +115,7 @@ fn target(reader: &mut Reader<'_>, manifest: &Node, spec: &Node, ids: &Ids<'_>) 
     let given = |key: &str| reference.get(key).filter(|value| value.as_str() != Some(""));
     if let Some(id) = given("name")
         .and_then(Node::as_str)
-        .and_then(|name| ids.get(&(word, name)))
+        .and_then(|name| ids.get(&[word, reference.str_at("namespace").unwrap_or(namespace(manifest)), name]))
         .filter(|_| given("external").is_none())
     {
         return reader.checked(reference, ResourceName::of_kind(kind, id));

@@ -38,15 +38,30 @@ impl Sink for Directory {
 }
 
 pub(super) fn read_groups(reader: &mut Reader<'_>, groups: &Node) -> Groups {
-    let mut sets: BTreeMap<Member, Vec<Member>> = BTreeMap::new();
-    for (key, list) in reader.object(groups).map(Node::entries).unwrap_or_default() {
-        let set = reader.checked(list, QueryMember::in_document(key).and_then(QueryMember::into_set));
+    let entries = reader.object(groups).map(Node::entries).unwrap_or_default();
+    let keys: Vec<_> = entries.iter().map(|(key, list)| reader.checked(list, as_set(key))).collect();
+    let mut sets: BTreeMap<Member, Vec<Member>> =
+        keys.iter().flatten().map(|set| (set.clone(), Vec::new())).collect();
+    for (set, (_, list)) in keys.iter().zip(entries) {
+        // A bare address that is also a key is that group, and not a user.
+        let nested = |member: &Node| {
+            as_set(member.as_str().filter(|text| !text.contains(':'))?)
+                .ok()
+                .filter(|set| sets.contains_key(set))
+        };
         // Null is not taken for an empty list: that would make a file that was cut off look complete.
-        let members: Vec<_> =
-            reader.list(list).iter().filter_map(|member| read_member(reader, member)).collect();
-        if let Some(set) = set {
-            sets.entry(set.into_listed()).or_default().extend(members);
+        let members: Vec<_> = reader
+            .list(list)
+            .iter()
+            .filter_map(|member| nested(member).or_else(|| read_member(reader, member)))
+            .collect();
+        if let Some(known) = set.as_ref().and_then(|set| sets.get_mut(set)) {
+            known.extend(members);
         }
     }
     sets.into_iter().map(|(set, members)| (set, Member::sorted(members))).collect()
+}
+
+fn as_set(text: &str) -> Result<Member, Invalid> {
+    Ok(QueryMember::in_document(text)?.into_set()?.into_listed())
 }

@@ -49,7 +49,7 @@ impl Shape {
             }
             () if record.has_any(&["apiVersion"]) => Self::ConfigConnector,
             () if record.has_any(&["type", "id"]) && record.has_any(&["policy"]) => Self::Ancestors,
-            () if record.has_any(&["auditConfigs", "bindings", "etag"]) => Self::Policy,
+            () if policy::is_policy(record) => Self::Policy,
             () if record.has_any(&["policy"]) => Self::Request,
             () if record.has_any(&["service", "auditLogConfigs"]) => Self::AuditConfigs,
             () => return None,

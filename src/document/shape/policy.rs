@@ -8,6 +8,11 @@ use crate::document::syntax::Node;
 use crate::document::{Document, Options};
 use crate::policy::{AuditPolicy, Entry, ParentWrite, PolicyBuilder, PolicyWrite, ResourceName};
 
+/// A null `etag` or `bindings` is unset, and shows nothing.
+pub(super) fn is_policy(record: &Node) -> bool {
+    record.has_any(&["auditConfigs"]) || record.get("bindings").or_else(|| record.get("etag")).is_some()
+}
+
 pub(super) fn read(
     reader: &mut Reader<'_>,
     configs: &mut Configs,
@@ -34,7 +39,7 @@ pub(super) fn read_configs(
     place(policy, false, options)
 }
 
-fn place(policy: AuditPolicy, has_etag: bool, options: &Options) -> Document {
+fn place(policy: AuditPolicy, from_google: bool, options: &Options) -> Document {
     let name = options
         .resource
         .as_ref()
@@ -42,5 +47,5 @@ fn place(policy: AuditPolicy, has_etag: bool, options: &Options) -> Document {
         .cloned()
         .unwrap_or_else(ResourceName::unnamed);
     let parent = options.parent.clone().map_or(ParentWrite::Keep, |parent| ParentWrite::Set(Some(parent)));
-    vec![Entry { parent, has_etag, ..Entry::new(name, PolicyWrite::Replace(policy)) }].into()
+    vec![Entry { parent, from_google, ..Entry::new(name, PolicyWrite::Replace(policy)) }].into()
 }

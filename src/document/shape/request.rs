@@ -15,7 +15,7 @@ pub(super) fn read(
 ) -> Document {
     reader.only_keys(request, &["policy", "updateMask", "resource"], &["@type"]);
     let Some(body) = reader.require(request, "policy") else { return Document::default() };
-    if body.is_map() && !body.has_any(&["auditConfigs", "bindings", "etag"]) {
+    if body.is_map() && !policy::is_policy(body) {
         reader.fault(
             body,
             Invalid::new("`policy` has none of `auditConfigs`, `bindings` and `etag`")

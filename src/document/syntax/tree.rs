@@ -142,6 +142,9 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
             let token = self.tokens.next()?;
             let is_bindings = &*key == "bindings" && matches!(token, Token::List | Token::Map);
             let streams = is_record && token == Token::List && self.sink.streams(&key, &entries);
+            if is_bindings || streams {
+                self.hold(line)?;
+            }
             self.path.push(Step::Key(key));
             let mut node = match () {
                 () if is_bindings => {

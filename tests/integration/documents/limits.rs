@@ -38,6 +38,12 @@ fn alias_expansion_is_bounded() {
 }
 
 #[test]
+fn too_many_values_are_refused() {
+    let nearly_full = format!("{{\"x\": [{}]", "[],".repeat(3_999_990));
+    assert_has(&faults(nearly_full + &", \"bindings\": []".repeat(20)), &["more than 4000000 values"]);
+}
+
+#[test]
 fn one_huge_value_is_refused() {
     assert_has(&faults(format!("{{\"etag\": \"{}\"}}", "a".repeat(17 << 20))), &["single value"]);
 }

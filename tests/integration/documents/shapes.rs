@@ -22,6 +22,7 @@ fn deny_rows_are_skipped() {
     );
     assert_eq!([JOSE, SAM].map(|member| reads(&snapshot, "p", member)), ["exempted", "enabled"]);
     assert_has(&faults(json!([organization, project]).to_string()), &["from the leaf up"]);
+    assert_has(&TestApp::start("").post("/policy", project).text, &["partial_view"]);
 }
 
 #[test]
@@ -112,6 +113,12 @@ fn config_connector_manifests() {
     assert_eq!(reads(&snapshot_of(&config), "shop", SAM), "enabled");
     assert_eq!(reads(&snapshot_of(format!("{others}{config}{config}")), "shop-prod", SAM), "enabled");
     assert_eq!(warnings(&config), ["partial_view"]);
+    let namesake = manifest("Project", "shop, namespace: dev", "resourceID: shop-dev");
+    assert_eq!(reads(&snapshot_of(format!("{others}{namesake}{config}")), "shop-prod", SAM), "enabled");
+    assert_eq!(
+        warnings(config.clone() + &manifest("ProjectIAMAuditConfig", "other", &logs("DATA_READ"))),
+        ["partial_view"; 2]
+    );
 
     for rival in [
         manifest("IAMAuditConfig", "rival", &logs("DATA_WRITE")),

@@ -172,6 +172,64 @@ fn a_new_folder_is_found_through_references_variables_and_outputs() {
 }
 
 #[test]
+fn a_reference_that_could_mean_something_else_is_not_guessed() {
+    let exempted_on = |references: &[&str]| {
+        let folder = |key: &str| {
+            change(
+                &format!("google_folder.f[\"{key}\"]"),
+                "create",
+                &Null,
+                &json!({}),
+                &json!({"name": true}),
+            )
+        };
+        let values = audit_attributes("storage", "DATA_READ", &[JOSE]);
+        let config = change(
+            "google_folder_iam_audit_config.c[\"a\"]",
+            "create",
+            &Null,
+            &values,
+            &json!({"folder": true}),
+        );
+        let mut document = plan(&[folder("a"), folder("b"), config]);
+        let block = json!({"address": "google_folder_iam_audit_config.c", "expressions": {"folder": {"references": references}}});
+        document["configuration"] = json!({"root_module": {"resources": [block]}});
+        let snapshot = snapshot_of(document.to_string());
+        ["a", "b"].map(|key| reads(&snapshot, &format!("folders/(google_folder.f[\"{key}\"])"), JOSE))
+    };
+    assert_eq!(exempted_on(&["google_folder.f", "each.key"]), ["exempted", "not_enabled"]);
+    assert_eq!(
+        exempted_on(&["google_folder.f[\"b\"].name", "google_folder.f[\"b\"]", "google_folder.f"]),
+        ["not_enabled", "exempted"]
+    );
+    for references in [
+        ["google_folder.f", "each.value"],
+        ["google_folder.f[\"b\"].parent", "google_folder.f[\"b\"]"],
+        ["google_folder.f[\"b\"].name", "data.google_folder.old.name"],
+    ] {
+        assert_eq!(exempted_on(&references), ["not_enabled value_unknown"; 2], "{references:?}");
+    }
+}
+
+#[test]
+fn a_plan_or_a_state_that_is_not_whole_is_refused() {
+    let deletion = change(CONFIG, "delete", &audit_attributes("storage", "DATA_READ", &[]), &Null, &Null);
+    for (document, words) in [
+        (
+            json!({"resource_changes": [], "deferred_changes": [{"resource_change": deletion}]}),
+            "defers a change",
+        ),
+        (json!({"resource_changes": [deletion], "errored": true}), "ended in an error"),
+        (
+            json!({"lineage": "l", "resources": [{"mode": "managed", "type": "google_project_iam_policy"}]}),
+            "`instances` is missing",
+        ),
+    ] {
+        assert_has(&faults(document.to_string()), &[words]);
+    }
+}
+
+#[test]
 fn data_sources_do_not_count_and_a_bare_project_erases_only_what_terraform_gave() {
     let project =
         change("google_project.p", "no-op", &Null, &json!({"project_id": "p", "number": "42"}), &Null);

@@ -57,6 +57,19 @@ fn id_and_number_join_and_the_later_write_wins() {
 }
 
 #[test]
+fn a_resource_line_erases_a_policy_only_with_prune() {
+    let app = TestApp::start("--policy config/organization.yaml");
+    let lines = [
+        asset(&["organizations/100"], &nothing()),
+        asset(&["projects/301", "folders/200", "organizations/100"], &Value::Null),
+    ];
+    for (query, expected) in [("", "enabled"), ("prune=true", "not_enabled")] {
+        app.post(&format!("/policy?{query}"), json!(lines)).ok();
+        assert_eq!(app.verdict(&format!("{SAM_READS}&resource=301")), expected);
+    }
+}
+
+#[test]
 fn effective_folds_ancestors_and_all_services_into_each_service() {
     let app = TestApp::start("--policy config/organization.yaml");
     let effective = app.get("/effective?resource=analytics").ok();

@@ -103,6 +103,22 @@ fn an_unchanged_source_does_not_undo_a_push_even_after_a_restart() {
 }
 
 #[test]
+fn a_source_that_returns_is_applied_again_but_not_one_whose_path_is_respelt() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = |policy: &str| {
+        TestApp::start(&format!("--policy {policy} --state-dir {}/state", folder.path().display()))
+    };
+    let other = write_file(folder.path(), "other.json", reads_except(&[]));
+    for (policy, expected) in
+        [("config/policy.json", "exempted"), (&other, "enabled"), ("config/policy.json", "exempted")]
+    {
+        assert_eq!(start(policy).verdict(JOSE_READS), expected);
+    }
+    start("config/policy.json").post("/policy", nothing()).ok();
+    assert_eq!(start("./config/policy.json").verdict(JOSE_READS), "not_enabled");
+}
+
+#[test]
 fn a_file_that_is_bad_at_start_is_exit_2() {
     let folder = tempfile::tempdir().unwrap();
     let path = write_file(folder.path(), "broken.yaml", "groups:\n  group:a@x.com: [nobody]\n");

@@ -108,7 +108,8 @@ pub(super) fn collect<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instan
         );
     }
     let mut instances = of_values(reader, root.get("values"));
-    for resource in reader.list_at(root, "resources") {
+    for resource in reader.list_at(root, "resources").iter().filter(|resource| resource.is_map()) {
+        reader.require(resource, "instances");
         for holder in
             reader.list_at(resource, "instances").iter().filter(|holder| holder.get("deposed").is_none())
         {
@@ -143,6 +144,15 @@ fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instance<'n>> {
             Invalid::new("the plan ended in an error, so it is not whole")
                 .advise("fix the error and plan again"),
         );
+    }
+    for deferred in reader.list_at(root, "deferredChanges") {
+        if deferred.get("resourceChange").and_then(|change| classify(change.str_at("type")?)).is_some() {
+            reader.fault(
+                deferred,
+                Invalid::new("the plan defers a change that bears on audit configs, so it is not whole")
+                    .advise("apply what it waits for, and plan again"),
+            );
+        }
     }
     let mut instances: Vec<_> = reader
         .list_at(root, "resourceChanges")

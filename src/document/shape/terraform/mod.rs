@@ -60,7 +60,8 @@ pub(super) fn read(reader: &mut Reader<'_>, configs: &mut Configs, root: &Node) 
     let writes = after.claims.iter().filter(|(_, changes)| *changes).map(|(claim, _)| Step {
         target: claim.target.clone(),
         clears: claim.owned.clone(),
-        adds: claim.policy.clone(),
+        // A config whose service is unknown may overwrite that of any service.
+        adds: if claim.owned == Owned::Unknown { anything() } else { claim.policy.clone() },
     });
     let doubts = after.doubts.iter().map(|(target, adds)| Step {
         target: target.clone(),

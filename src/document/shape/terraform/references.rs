@@ -44,7 +44,7 @@ impl<'a, 'n> References<'a, 'n> {
         Self { root_module, containers, blocks }
     }
 
-    /// The one project or folder that an attribute refers to.
+    /// The one project or folder that an attribute refers to, if it can be nothing else.
     pub fn resolve(&self, instance: &Instance<'n>, attribute: &str) -> Option<&'a Instance<'n>> {
         let block: Vec<_> =
             segments(&instance.address).into_iter().map(|segment| split_index(segment).0).collect();
@@ -55,32 +55,45 @@ impl<'a, 'n> References<'a, 'n> {
         for _ in 0..MOST_HOPS {
             let Some((module, expression)) = waiting.pop() else { return found };
             let references = expression.get("references").map(Node::items).unwrap_or_default();
-            for reference in references.iter().filter_map(Node::as_str) {
+            let references: Vec<_> = references.iter().filter_map(Node::as_str).collect();
+            // `folder[each.key]` and `folder[count.index]` mean the instance with the referrer's own key.
+            let by_own_key = references.iter().any(|name| ["each.key", "count.index"].contains(name))
+                && !references.contains(&"each.value");
+            for reference in references {
                 match segments(reference).as_slice() {
                     ["var", name, ..] => waiting.extend(self.argument(&module, split_index(name).0)),
                     ["module", call, name, ..] => waiting
                         .extend(self.output(within(&module, &format!("module.{call}")), split_index(name).0)),
-                    [kind, name, ..] => {
-                        match (self.container(&within(&module, &format!("{kind}.{name}")), own_index), found)
+                    ["module" | "each" | "count", ..] => {}
+                    [kind, name] | [kind, name, "id" | "name" | "folder_id" | "project_id" | "number"] => {
+                        let address = within(&module, &format!("{kind}.{name}"));
+                        // Terraform follows `x["key"]` with the block `x` that it is in.
+                        if found.is_some_and(|first| split_index(&first.address).0 == address) {
+                            continue;
+                        }
+                        let next = self
+                            .only(&address)
+                            .or_else(|| self.only(&format!("{address}{own_index}")).filter(|_| by_own_key))?;
+                        // A project's `folder_id` is its parent, not itself.
+                        let is_parent = *kind == "google_project" && reference.ends_with(".folder_id");
+                        if is_parent || found.replace(next).is_some_and(|first| first.address != next.address)
                         {
-                            (Some(next), Some(first)) if next.address != first.address => return None,
-                            (next, first) => found = first.or(next),
+                            return None;
                         }
                     }
-                    _ => {}
+                    // Anything else in the expression may be what it turns out to be.
+                    _ => return None,
                 }
             }
         }
         None
     }
 
-    /// Of a block's several instances, the one with the referrer's own `for_each` key.
-    fn container(&self, address: &str, own_index: &str) -> Option<&'a Instance<'n>> {
-        let only = |address: &str| match self.containers.get(address)?.as_slice() {
+    fn only(&self, address: &str) -> Option<&'a Instance<'n>> {
+        match self.containers.get(address)?.as_slice() {
             [only] => Some(*only),
             _ => None,
-        };
-        only(address).or_else(|| only(&format!("{address}{own_index}")))
+        }
     }
 
     /// The configuration of the call that made a module instance.

@@ -1,105 +1,25 @@
-//! `diff`: what a change does, for a terminal, a program or a pull request.
+//! A diff in words, for a terminal or a pull request.
 
 use std::io::{self, Write};
 
-use crate::cli::inputs::{self, Common, Inputs};
-use crate::cli::output::{self, BAD, DOUBT, Format, GOOD, count};
-use crate::cli::{Failure, Outcome};
-use crate::engine::Snapshot;
-use crate::policy::{Invalid, printable};
-use crate::review::{self, Change, ChangeKind, Diff};
-use crate::source::Content;
+use super::outcome;
+use crate::cli::Outcome;
+use crate::cli::output::{self, BAD, DOUBT, GOOD, count};
+use crate::policy::printable;
+use crate::review::{Change, ChangeKind, Diff};
 
 /// Keeps a comment inside GitHub's limit of 65,536 characters.
 const MOST_MARKDOWN_ROWS: usize = 200;
 const MOST_NAMED: usize = 10;
 
-#[derive(Debug, clap::Args)]
-pub(in crate::cli) struct Args {
-    /// The policy before the change; alone, a Terraform plan as `terraform show -json` prints it
-    #[arg(value_name = "OLD|PLAN")]
-    old: String,
-    /// The policy after the change
-    new: Option<String>,
-    /// The real hierarchy, to lay the plan over; repeatable
-    #[arg(long, value_name = "SOURCE", conflicts_with = "new")]
-    base: Vec<String>,
-    #[command(flatten)]
-    pub common: Common,
-}
-
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
-    let inputs = args.common.inputs();
-    let (old, new) = match args.new {
-        Some(new) => (inputs.load(&[args.old]).await?, inputs.load(&[new]).await?),
-        None => sides_of_plan(&inputs, &args.old, &args.base).await?,
-    };
-    let diff = review::diff(&old, &new);
-    if let Some((removed, added)) = diff
-        .resources_removed
-        .first()
-        .zip(diff.resources_added.first())
-        .filter(|_| diff.resources_removed.len() == old.loaded())
-    {
-        let what = Invalid::new(format!(
-            "the two sides have no resource in common: one has `{removed}` and the other `{added}`"
-        ));
-        return Err(what.advise("for a bare policy, say where it goes with `--default-resource`").into());
-    }
-    match args.common.format {
-        Format::Text => output::print(|out| write_text(out, &diff)),
-        Format::Json => output::print_json(&diff),
-        Format::Markdown => output::print(|out| write_markdown(out, &diff)),
-    }?;
-    Ok(outcome(&diff))
-}
-
-fn outcome(diff: &Diff) -> Outcome {
-    match diff.changes().iter().any(Change::stops_logging) {
-        true => Outcome::No,
-        false if diff.certain() => Outcome::Yes,
-        false => Outcome::Uncertain,
-    }
-}
-
-async fn sides_of_plan(
-    inputs: &Inputs,
-    plan: &str,
-    bases: &[String],
-) -> Result<(Snapshot, Snapshot), Failure> {
-    let location = inputs.locate(plan, Content::Policies)?;
-    let mut document = inputs
-        .fetch(&location, Content::Policies, &Snapshot::default())
-        .await
-        .map_err(|refusal| Failure::within(&location, refusal))?;
-    let not_a_plan = || {
-        Invalid::new("the document is not a Terraform plan, so it has no before and after")
-            .advise("name two documents: `shouldlog diff OLD NEW`")
-    };
-    let plan = document.plan.ok_or_else(|| Failure::within(&location, not_a_plan().into()))?;
-    document.warnings.retain(|warning| bases.is_empty() || warning.code() != "partial_view");
-    let base = inputs.load(bases).await?;
-    if !bases.is_empty() {
-        document.warnings.extend(review::outside_base(&base, &plan).map(|name| {
-            let what = Invalid::new(format!(
-                "`{name}` is not in the base, so only what the plan shows of it counts"
-            ));
-            crate::document::Diagnostic::warning(
-                "partial_view",
-                what.advise(
-                    "if the base names projects by number, add the RESOURCE export as another `--base`",
-                ),
-            )
-        }));
-    }
-    inputs::warn(&location, &document.warnings);
-    review::lay_over(&base, &plan).map_err(|what| Failure::within(&location, what.into()))
-}
-
 fn headline(diff: &Diff) -> String {
     let stopping = diff.changes().iter().filter(|change| change.stops_logging()).count();
     match (diff.changes().len(), stopping) {
-        (0, _) => "No change to what is logged.".to_owned(),
+        (0, _) if diff.certain() => "No change to what is logged.".to_owned(),
+        (0, _) => "No change is known, but logging may stop.".to_owned(),
+        (all, 0) if !diff.certain() => {
+            format!("{}; more are not known, and logging may stop.", count(all, "change"))
+        }
         (all, 0) => format!("{}; nothing stops being logged.", count(all, "change")),
         (all, stopping) => format!(
             "{}; {stopping} {} logging.",
@@ -138,7 +58,7 @@ fn uncompared(diff: &Diff, name: impl Fn(&str) -> String) -> Vec<String> {
     sides.map(sentence).collect()
 }
 
-fn write_text(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
+pub(super) fn write_text(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
     if !diff.changes().is_empty() {
         let row = |change: &Change| {
             [
@@ -182,7 +102,7 @@ fn write_text(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
     output::caveats(out, &diff.caveats)
 }
 
-fn write_markdown(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
+pub(super) fn write_markdown(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
     writeln!(out, "### Audit logging\n\n**{}**", headline(diff))?;
     if !diff.changes().is_empty() {
         writeln!(
