@@ -41,7 +41,7 @@ pub(crate) struct Entry {
     pub policy: PolicyWrite,
     /// Only a link in another resource's ancestry: the document does not name it for its own sake.
     pub link_only: bool,
-    /// The policy came from Google, as an `etag` shows, so there may be ancestors above it.
+    /// The policy came from Google, as an `etag` or an export shows, so there may be ancestors above it.
     pub from_google: bool,
     /// Present in stored state only.
     pub provenance: Option<Box<Provenance>>,

@@ -12,6 +12,7 @@ mod conformance;
 mod documents;
 mod gcp;
 mod library;
+mod manual;
 mod properties;
 mod routes;
 mod sidecar;

@@ -75,12 +75,10 @@ impl Export {
                     .advise("load `terraform show -json` of the plan itself")
             });
         }
-        let policy = reader
-            .get(asset, "iamPolicy")
-            .map(|policy| (configs.policy(reader, policy, true), policy.str_at("etag").is_some()));
+        let policy = reader.get(asset, "iamPolicy").map(|policy| configs.policy(reader, policy, true));
         if let Some(entry) = self.entries.get_mut(at) {
             entry.link_only = false;
-            if let Some((mut policy, from_google)) = policy {
+            if let Some(mut policy) = policy {
                 if let PolicyWrite::Replace(earlier) = &entry.policy {
                     reader.warn("duplicate_entry", asset, || {
                         Invalid::new(format!(
@@ -90,7 +88,7 @@ impl Export {
                     });
                     policy = policy.union(earlier);
                 }
-                (entry.policy, entry.from_google) = (PolicyWrite::Replace(policy), from_google);
+                (entry.policy, entry.from_google) = (PolicyWrite::Replace(policy), true);
             }
         }
         self.read_ancestors(reader, asset, &name);

@@ -75,6 +75,8 @@ fn resource_lines_give_parents_and_ids_and_erase_nothing() {
 #[test]
 fn the_asset_type_decides_what_is_read() {
     let project = asset(&["projects/p", "folders/1"], &reads_except(&[])).to_string();
+    let unplaced = asset(&["projects/p"], &nothing());
+    assert_has(&TestApp::start("").post("/policy", unplaced).text, &["no parent is known"]);
     let bucket = project
         .replace("cloudresourcemanager.googleapis.com/Project", "storage.googleapis.com/Bucket")
         .replace("projects/p", "projects/b");
