@@ -1,16 +1,22 @@
 //! Letting queries through while a long job shares their one core.
 //!
 //! The kernel takes a core from a busy thread only at a tick, every few milliseconds, and each query
-//! in flight waits that long. So the loops of a load call [`step`], which gives the core up sooner.
-//! A lower priority is no substitute: it makes the long turns rarer, not shorter.
+//! in flight waits that long. So the loops of a load call [`step`], which pauses while queries come.
+//! A lower priority only makes the long turns rarer, and after a yield the kernel often picks the
+//! same thread again.
 
 use std::cell::Cell;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-const LONGEST_TURN: Duration = Duration::from_micros(150);
+const LONGEST_TURN: Duration = Duration::from_micros(100);
+const PAUSE: Duration = Duration::from_micros(300);
 /// The clock is read once in this many steps.
 const STEPS_A_LOOK: u32 = 16;
+
+/// Whether a query has been answered since the last pause.
+static QUERIED: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     /// On a paced thread, the steps so far and when its turn began.
@@ -23,16 +29,24 @@ pub(crate) fn has_one_core() -> bool {
     *ONE
 }
 
-/// Paces this thread from now on. With more cores it is not paced, so that a busy machine does not
-/// hold a new policy back.
+/// Paces this thread from now on. With more cores queries have another to run on.
 pub(crate) fn begin() {
     TURN.set(has_one_core().then(|| (0, Instant::now())));
+}
+
+pub(crate) fn note_query() {
+    // The load spares several cores a write to one cache line for every query.
+    if !QUERIED.load(Relaxed) {
+        QUERIED.store(true, Relaxed);
+    }
 }
 
 pub(crate) fn step() {
     let Some((steps, mut began)) = TURN.get() else { return };
     if steps.is_multiple_of(STEPS_A_LOOK) && began.elapsed() > LONGEST_TURN {
-        std::thread::yield_now();
+        if QUERIED.swap(false, Relaxed) {
+            std::thread::sleep(PAUSE);
+        }
         began = Instant::now();
     }
     TURN.set(Some((steps.wrapping_add(1), began)));

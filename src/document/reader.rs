@@ -146,18 +146,18 @@ impl<'r> Reader<'r> {
         }
     }
 
-    /// Refuses a key that misspells `vital`.
-    pub fn no_near_miss(&mut self, object: &Node, vital: &str) {
+    /// Refuses a key that misspells `vital`. `read` has the keys that are known, `vital` among them.
+    pub fn no_near_miss(&mut self, object: &Node, read: &[&str], vital: &str) {
         // Most keys differ in length by too much to need the full comparison.
         let is_near = |key: &str| key.len().abs_diff(vital.len()) <= 3 && nearest(key, [vital]).is_some();
-        for (key, value) in unknown_keys(object, &[vital]).filter(|(key, _)| is_near(key)) {
+        for (key, value) in unknown_keys(object, read).filter(|(key, _)| is_near(key)) {
             self.fault(value, Invalid::new(format!("unknown key {}", quote(key))).suggest(Some(vital)));
         }
     }
 
     /// Lets other keys pass, unless one misspells `vital` or hides a part of an audit config.
     pub fn no_strays(&mut self, object: &Node, read: &[&str], vital: &str) {
-        self.no_near_miss(object, vital);
+        self.no_near_miss(object, read, vital);
         for (key, value) in unknown_keys(object, read) {
             if let Some(line) = value.stray_line(key).filter(|_| nearest(key, [vital]).is_none()) {
                 let what = Invalid::new(format!(

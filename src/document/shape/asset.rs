@@ -35,6 +35,8 @@ const ASSET_TYPES: [(&str, &str, ResourceKind); 4] = [
     ),
 ];
 
+const ASSET_KEYS: [&str; 6] = ["name", "assetType", "iamPolicy", "ancestors", "resource", "updateTime"];
+
 #[derive(Default)]
 pub(super) struct Export {
     entries: Vec<Entry>,
@@ -66,7 +68,7 @@ impl Export {
         else {
             return;
         };
-        reader.no_strays(asset, &["iamPolicy", "resource", "name", "assetType", "ancestors"], "iamPolicy");
+        reader.no_strays(asset, &ASSET_KEYS, "iamPolicy");
         if asset.has_any(&["ancestryPath"])
             && !asset.get("iamPolicy").is_some_and(|policy| policy.has_any(&["auditConfigs"]))
         {
@@ -100,7 +102,7 @@ impl Export {
     /// `ancestors` runs up to the root, and may or may not begin with the asset itself.
     fn read_ancestors(&mut self, reader: &mut Reader<'_>, asset: &Node, name: &ResourceName) {
         // With the key misspelt, the resource would pass for a root.
-        reader.no_near_miss(asset, "ancestors");
+        reader.no_near_miss(asset, &ASSET_KEYS, "ancestors");
         let mut child = name.clone();
         for node in reader.list_at(asset, "ancestors") {
             let known = node

@@ -24,6 +24,10 @@ struct Builder<'a, T, S> {
     sink: &'a mut S,
     diagnostics: &'a mut Diagnostics,
     path: Vec<Step>,
+    /// The items and entries of all open lists and maps. Each is allocated once, when it ends, at its
+    /// exact size: growing and shrinking them fragments the heap over a long export.
+    items: Vec<Node>,
+    entries: Entries,
     /// How many more values may be held.
     room: usize,
 }
@@ -35,7 +39,8 @@ pub(super) fn build(
     diagnostics: &mut Diagnostics,
 ) -> Result<(), Stop> {
     let room = if unlimited { usize::MAX } else { MOST_VALUES };
-    let mut builder = Builder { tokens, sink, diagnostics, path: Vec::new(), room };
+    let mut builder =
+        Builder { tokens, sink, diagnostics, path: Vec::new(), items: Vec::new(), entries: Vec::new(), room };
     loop {
         match builder.tokens.next()? {
             Token::Eof => return Ok(()),
@@ -111,21 +116,21 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
     }
 
     fn list(&mut self) -> Result<Vec<Node>, Stop> {
-        let mut items = Vec::new();
+        let start = self.items.len();
         self.each_item(|builder, token| {
             let room = builder.room;
             let mut item = builder.value(token, false)?;
             if builder.sink.discards(&item) {
                 (item.value, builder.room) = (Value::Gone, room - 1);
             }
-            items.push(item);
+            builder.items.push(item);
             Ok(())
         })?;
-        Ok(items)
+        Ok(self.items.drain(start..).collect())
     }
 
     fn map(&mut self, is_record: bool) -> Result<Entries, Stop> {
-        let (mut entries, mut merged) = (Entries::new(), Entries::new());
+        let (start, mut merged) = (self.entries.len(), Entries::new());
         loop {
             let key_token = self.tokens.next()?;
             let line = self.tokens.line();
@@ -141,7 +146,7 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
             let key: Box<str> = self.tokens.text().into();
             let token = self.tokens.next()?;
             let is_bindings = &*key == "bindings" && matches!(token, Token::List | Token::Map);
-            let streams = is_record && token == Token::List && self.sink.streams(&key, &entries);
+            let streams = is_record && token == Token::List && self.sink.streams(&key, &self.entries);
             if is_bindings || streams {
                 self.hold(line)?;
             }
@@ -156,10 +161,11 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
             node.line = line;
             match self.path.pop() {
                 _ if key_token == Token::Merge => merge_sources(node, &mut merged)?,
-                Some(Step::Key(key)) => entries.push((key, node)),
+                Some(Step::Key(key)) => self.entries.push((key, node)),
                 _ => {}
             }
         }
+        let mut entries: Entries = self.entries.drain(start..).collect();
         self.refuse_repeats(&entries);
         if !merged.is_empty() {
             let mut keys: HashSet<_> = entries.iter().map(|(key, _)| key.clone()).collect();
