@@ -51,3 +51,13 @@ pub(crate) fn step() {
     }
     TURN.set(Some((steps.wrapping_add(1), began)));
 }
+
+/// A field that takes a step when it is dropped, since freeing a large value is a long loop too.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct PacedDrop;
+
+impl Drop for PacedDrop {
+    fn drop(&mut self) {
+        step();
+    }
+}

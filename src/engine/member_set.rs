@@ -4,6 +4,7 @@ use hashbrown::HashTable;
 
 use super::hash::lookup_hash;
 use super::query::Caller;
+use crate::pace::{self, PacedDrop};
 use crate::policy::Member;
 
 /// Keyed by what follows the prefix, so that a bare address finds every kind at once.
@@ -11,6 +12,7 @@ use crate::policy::Member;
 pub(super) struct MemberSet {
     individuals: HashTable<Member>,
     sets: Box<[Member]>,
+    _paced: PacedDrop,
 }
 
 impl MemberSet {
@@ -19,10 +21,10 @@ impl MemberSet {
         let sets: Box<[Member]> = members.iter().filter(|member| member.kind().is_set()).cloned().collect();
         let mut individuals = HashTable::with_capacity(members.len() - sets.len());
         for member in members.iter().filter(|member| !member.kind().is_set()) {
-            crate::pace::step();
+            pace::step();
             individuals.insert_unique(hash(member), member.clone(), hash);
         }
-        Self { individuals, sets }
+        Self { individuals, sets, _paced: PacedDrop }
     }
 
     /// The individuals in the list that are the caller.

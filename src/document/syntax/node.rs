@@ -1,5 +1,7 @@
 //! A parsed value with its line.
 
+use crate::pace::PacedDrop;
+
 const AUDIT_KEYS: [&str; 4] = ["auditConfigs", "auditLogConfigs", "exemptedMembers", "logType"];
 
 #[derive(Debug, Clone)]
@@ -9,6 +11,7 @@ pub(crate) struct Node {
     pub line: u32,
     /// It ran into the end of the input, so it may have been cut off.
     pub open_ended: bool,
+    _paced: PacedDrop,
 }
 
 #[derive(Debug, Clone)]
@@ -73,6 +76,10 @@ pub(crate) fn join_path(parent: &str, step: &str) -> String {
 }
 
 impl Node {
+    pub(super) fn new(value: Value, line: u32, open_ended: bool) -> Self {
+        Self { value, line, open_ended, _paced: PacedDrop }
+    }
+
     pub fn entries(&self) -> &[(Box<str>, Node)] {
         match &self.value {
             Value::Map(entries) => entries,

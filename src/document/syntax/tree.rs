@@ -91,7 +91,7 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
             Token::List => Value::List(self.list()?.into()),
             Token::Map => Value::Map(self.map(is_record)?.into()),
         };
-        Ok(Node { value, line, open_ended })
+        Ok(Node::new(value, line, open_ended))
     }
 
     fn hold(&mut self, line: u32) -> Result<(), Stop> {
@@ -152,9 +152,7 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
             }
             self.path.push(Step::Key(key));
             let mut node = match () {
-                () if is_bindings => {
-                    Node { value: Value::Bindings(Box::new(self.skip_bindings()?)), line, open_ended: false }
-                }
+                () if is_bindings => Node::new(Value::Bindings(Box::new(self.skip_bindings()?)), line, false),
                 () if streams => self.stream(line)?,
                 () => self.value(token, false)?,
             };
@@ -186,7 +184,7 @@ impl<T: Tokens, S: Sink> Builder<'_, T, S> {
             builder.room = room;
             Ok(())
         })?;
-        Ok(Node { value: Value::Gone, line, open_ended: false })
+        Ok(Node::new(Value::Gone, line, false))
     }
 
     /// Reads to the end of the list or map just opened.
