@@ -28,6 +28,11 @@ pub(crate) struct Resource {
 }
 
 impl Resource {
+    /// Its name, and its number if it has both.
+    pub fn names(&self) -> impl Iterator<Item = &ResourceName> {
+        std::iter::once(&self.name).chain(&self.number)
+    }
+
     pub fn policy(&self) -> Option<&AuditPolicy> {
         self.resolution.as_deref().map(|resolution| &resolution.policy)
     }
@@ -206,7 +211,7 @@ impl Snapshot {
 
     pub(super) fn remove(&mut self, name: &ResourceName) -> Option<Resource> {
         let resource = Arc::clone(self.resources.get(name)?);
-        for key in [Some(&resource.name), resource.number.as_ref()].into_iter().flatten() {
+        for key in resource.names() {
             self.resources.remove(key);
         }
         self.digest_sum = self.digest_sum.wrapping_sub(resource.digest());

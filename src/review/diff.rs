@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::edits::{Edits, regrouped};
 use super::flips::{ChangeKind, Flip, Pair};
 use crate::engine::{Remark, Resource, Snapshot};
-use crate::policy::{AuditPolicy, LogType, ResourceName};
+use crate::policy::{AuditPolicy, LogType, ResourceKind, ResourceName};
 
 /// A query whose `logged` differs between the two sides.
 #[derive(Debug, Clone, Serialize, ToSchema)]
@@ -145,8 +145,8 @@ fn doubts(old: &Snapshot, new: &Snapshot, diff: &Diff) -> Vec<Remark> {
     };
     let moved = new.resources().filter_map(moved_blindly).min().map(Remark::ancestor_missing);
     let has_project = |names: &[String], by_number: bool| {
-        let mut ids = names.iter().filter_map(|name| name.strip_prefix("projects/"));
-        ids.any(|id| id.bytes().all(|b| b.is_ascii_digit()) == by_number)
+        let mut names = names.iter().filter_map(|name| ResourceName::parse(name).ok());
+        names.any(|name| name.kind() == ResourceKind::Project && name.is_project_number() == by_number)
     };
     let renamed = [true, false].into_iter().any(|by_number| {
         has_project(&diff.resources_added, by_number) && has_project(&diff.resources_removed, !by_number)
@@ -191,8 +191,10 @@ impl Diff {
 
 /// The same resource on the other side, if it is loaded on both.
 fn counterpart<'a>(other: &'a Snapshot, resource: &Resource) -> Option<&'a Resource> {
-    let names = [Some(&resource.name), resource.number.as_ref()].into_iter().flatten();
-    names.filter_map(|name| other.get(name.as_str())).find(|twin| twin.is_loaded() && resource.is_loaded())
+    resource
+        .names()
+        .filter_map(|name| other.get(name.as_str()))
+        .find(|twin| twin.is_loaded() && resource.is_loaded())
 }
 
 fn only_in(this: &Snapshot, other: &Snapshot) -> Vec<String> {

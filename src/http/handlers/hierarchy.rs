@@ -85,10 +85,7 @@ pub(in crate::http) async fn get_resources(app: State, uri: Uri) -> Reply {
             || name.as_str().as_bytes().windows(text.len()).any(|part| part.eq_ignore_ascii_case(&text))
     };
     read_in_background(&app, move |_, snapshot| {
-        let matches = |resource: &&Resource| {
-            resource.is_loaded()
-                && (holds_text(&resource.name) || resource.number.as_ref().is_some_and(&holds_text))
-        };
+        let matches = |resource: &&Resource| resource.is_loaded() && resource.names().any(&holds_text);
         let mut found: Vec<_> = snapshot.resources().filter(matches).collect();
         let total_size = found.len();
         found.retain(|resource| Some(&resource.name) > after.as_ref());
