@@ -54,6 +54,8 @@ mod review;
 mod source;
 #[cfg(feature = "server")]
 mod store;
+#[cfg(feature = "hcl")]
+mod terraform;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -97,7 +97,7 @@ pub(crate) fn read_text_up_to(path: &Path, limit: u64) -> io::Result<String> {
     Ok(decode_text(&bytes))
 }
 
-pub(super) fn decode_text(bytes: &[u8]) -> String {
+pub(crate) fn decode_text(bytes: &[u8]) -> String {
     unmarked_encoding(bytes).decode(bytes).0.into_owned()
 }
 

@@ -34,12 +34,12 @@ pub(crate) fn repository_of(directory: &Path) -> io::Result<PathBuf> {
     Ok(directory.ancestors().find(|above| above.join(".git").exists()).unwrap_or(&directory).to_owned())
 }
 
-pub(super) fn file_name(path: &Path) -> &str {
+pub(crate) fn file_name(path: &Path) -> &str {
     path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
 
 /// A file's name without its extension, if it is Terraform or OpenTofu source.
-pub(super) fn source_stem(name: &str) -> Option<&str> {
+pub(crate) fn source_stem(name: &str) -> Option<&str> {
     SOURCE_EXTENSIONS.iter().find_map(|extension| name.strip_suffix(extension))
 }
 
@@ -47,12 +47,12 @@ pub(crate) fn is_source_file(path: &Path) -> bool {
     source_stem(&path.file_name().unwrap_or_default().to_string_lossy()).is_some()
 }
 
-pub(super) fn is_variables_name(name: &str) -> bool {
+pub(crate) fn is_variables_name(name: &str) -> bool {
     name.ends_with(".tfvars") || name.ends_with(".tfvars.json")
 }
 
 /// Whether Terraform reads a file of variables without being told to.
-pub(super) fn is_read_unasked(name: &str) -> bool {
+pub(crate) fn is_read_unasked(name: &str) -> bool {
     let name = name.strip_suffix(".json").unwrap_or(name);
     name == "terraform.tfvars" || name.ends_with(".auto.tfvars")
 }

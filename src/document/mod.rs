@@ -2,20 +2,20 @@
 
 mod checkout;
 mod configs;
-mod decode;
+pub(crate) mod decode;
 mod diagnostic;
 #[cfg(feature = "hcl")]
 mod hcl;
 mod hints;
 mod join;
-mod layout;
+pub(crate) mod layout;
 mod misshapen;
 mod planned;
 mod reader;
 mod repository;
 mod requirements;
 mod shape;
-mod syntax;
+pub(crate) mod syntax;
 mod terraform_source;
 
 use std::collections::BTreeSet;

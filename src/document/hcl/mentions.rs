@@ -2,11 +2,11 @@
 
 use foldhash::HashSet;
 
-use super::fault::Outcome;
-use super::limits::Budget;
-use super::module::Module;
-use super::syntax::{Block, Body, Expr, Part, Step};
-use super::value::Value;
+use crate::terraform::fault::Outcome;
+use crate::terraform::limits::Budget;
+use crate::terraform::module::Module;
+use crate::terraform::syntax::{Block, Body, Expr, Part, Step};
+use crate::terraform::value::Value;
 
 /// In lower case, and with nothing between the words.
 const TERMS: [&str; 6] = ["audit", "dataaccess", "dataread", "datawrite", "adminread", "exemptedmember"];

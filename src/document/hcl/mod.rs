@@ -4,33 +4,19 @@
 //! `plan` walks them, and asks `eval` for the few arguments that bear on audit configs, so that nothing
 //! else is ever evaluated. What cannot be known is unknown (see `unknown`), and never absent.
 
-mod disk;
-mod equality;
-mod eval;
-mod fault;
-mod functions;
-mod limits;
-mod loader;
 mod mentions;
-mod module;
 mod names;
 mod outline;
 mod plan;
 mod roots;
-mod syntax;
-#[cfg(test)]
-mod tests;
-mod unknown;
 mod unread_variables;
-mod value;
-mod variables;
 mod write;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-pub(super) use disk::read_source;
-pub(super) use fault::Fault;
+pub(super) use crate::terraform::disk::read_source;
+pub(super) use crate::terraform::fault::Fault;
 pub(super) use roots::Source;
 
 use super::Options;
@@ -38,7 +24,8 @@ use super::checkout::Checkout;
 use super::layout::Variable;
 use super::planned::Planned;
 use crate::policy::quote;
-use fault::Place;
+use crate::terraform::fault::Place;
+use crate::terraform::{disk, limits};
 use names::Namer;
 use plan::UnreadModule;
 use roots::{DraftSource, Warning};

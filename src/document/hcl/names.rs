@@ -8,9 +8,9 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use super::plan::{Argument, Draft};
-use super::unknown::Form;
-use super::value::Value;
 use crate::policy::{ResourceKind, ResourceName};
+use crate::terraform::unknown::Form;
+use crate::terraform::value::Value;
 
 /// The kind of the resource that an argument names, if it names one.
 fn kind_of(argument: &Argument) -> Option<ResourceKind> {

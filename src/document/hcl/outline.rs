@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::eval::Evaluator;
-use super::fault::Outcome;
 use super::names::{Named, Namer, named_by};
 use super::plan::{Draft, Drafts};
-use super::syntax::{Block, Expr, Step};
-use super::value::Value;
 use crate::document::checkout::{Owner, RootOutline};
+use crate::terraform::eval::Evaluator;
+use crate::terraform::fault::Outcome;
 
 pub(super) fn outline(drafts: &Drafts, namer: &Namer<'_>) -> RootOutline {
     RootOutline {
@@ -33,33 +31,6 @@ fn owner(draft: &Draft, namer: &Namer<'_>) -> Option<Owner> {
 /// Terraform itself moves a resource to its first instance when it gains a `count`, and back.
 fn without_first_index(address: &str) -> String {
     address.strip_suffix("[0]").unwrap_or(address).to_owned()
-}
-
-/// The address that a `moved` or `removed` block keeps from being destroyed.
-pub(super) fn kept_address(block: &Block) -> Option<String> {
-    let is_false = |value: &Expr| matches!(value, Expr::Literal(Value::Bool(false)));
-    let forgets = block.body.blocks.iter().any(|inner| {
-        &*inner.kind == "lifecycle"
-            && inner.body.attribute("destroy").is_some_and(|flag| is_false(&flag.value))
-    });
-    if &*block.kind != "moved" && !(&*block.kind == "removed" && forgets) {
-        return None;
-    }
-    let (root, steps) = match &block.body.attribute("from")?.value {
-        Expr::Reference(root, steps) => (root, steps),
-        // In JSON, an address is a string.
-        Expr::Literal(address) => return address.to_text().ok().map(|address| address.to_string()),
-        _ => return None,
-    };
-    let mut address = root.to_string();
-    for step in steps {
-        match step {
-            Step::Attribute(name) => address.push_str(&format!(".{name}")),
-            Step::Index(Expr::Literal(key)) => address.push_str(&format!("[{}]", key.label())),
-            _ => return None,
-        }
-    }
-    Some(address)
 }
 
 /// The data sources that the unknown targets are named after. Such a name stays the same when the data

@@ -6,14 +6,14 @@ use std::rc::Rc;
 
 use foldhash::HashSet;
 
-use super::eval::{Evaluator, Instance, NestedBlock, ROOT, Scope};
-use super::fault::{Fault, Outcome, Place};
-use super::loader::{Called, Loader};
 use super::mentions::{holds_audit_config, speaks_of_audit_logs};
-use super::module::Module;
-use super::syntax::{Attribute, Block, Body, Expr, Step};
-use super::value::{Target, Value};
 use crate::policy::{nearest, quote};
+use crate::terraform::eval::{Evaluator, Instance, NestedBlock, ROOT, Scope};
+use crate::terraform::fault::{Fault, Outcome, Place};
+use crate::terraform::loader::{Called, Loader};
+use crate::terraform::module::Module;
+use crate::terraform::syntax::{Attribute, Block, Body, Expr, Step};
+use crate::terraform::value::{Target, Value};
 
 /// The resource types that are evaluated, each with the arguments that are needed of it. The target
 /// of a config or a policy comes first.

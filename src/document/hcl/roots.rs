@@ -6,17 +6,17 @@ use std::rc::Rc;
 
 use foldhash::HashSet;
 
-use super::disk::Disk;
-use super::eval::Evaluator;
-use super::fault::{Fault, Place, Stop};
-use super::functions::Caches;
-use super::loader::{Loader, Selection, place_of, unreadable};
-use super::module::{Module, SourceFile};
 use super::plan::{self, Drafts};
 use super::unread_variables;
-use super::variables::{self, Given};
 use crate::document::checkout::UnreadVariable;
 use crate::document::layout::{Variable, real_path, repository_of};
+use crate::terraform::disk::Disk;
+use crate::terraform::eval::Evaluator;
+use crate::terraform::fault::{Fault, Place, Stop};
+use crate::terraform::functions::Caches;
+use crate::terraform::loader::{Loader, Selection, place_of, unreadable};
+use crate::terraform::module::{Module, SourceFile};
+use crate::terraform::variables::{self, Given};
 
 /// Source to evaluate.
 #[derive(Debug, Clone, Copy)]

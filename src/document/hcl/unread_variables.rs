@@ -8,15 +8,15 @@ use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
-use super::disk::clean;
-use super::fault::Fault;
-use super::loader::{Loader, place_of};
 use super::roots::{DraftRoot, Warning};
-use super::value::digest;
-use super::variables::{Given, parse_file};
 use crate::document::checkout::UnreadVariable;
 use crate::document::layout::{file_name, is_read_unasked, is_variables_name, real_path};
 use crate::policy::quote;
+use crate::terraform::disk::clean;
+use crate::terraform::fault::Fault;
+use crate::terraform::loader::{Loader, place_of};
+use crate::terraform::value::digest;
+use crate::terraform::variables::{Given, parse_file};
 
 /// Gives `roots` their warnings, and returns what the files set. `listed` are the files of variables that
 /// were found below `base`.

@@ -2,9 +2,9 @@
 
 use super::names::{Named, Namer, named_by};
 use super::plan::{Argument, Draft, Log};
-use super::unknown::Form;
-use super::value::Value;
 use crate::document::planned::{Mirrored, Planned};
+use crate::terraform::unknown::Form;
+use crate::terraform::value::Value;
 
 struct Writer<'a> {
     namer: &'a Namer<'a>,

@@ -9,9 +9,9 @@ mod yaml;
 
 use std::io::{self, Read};
 
-pub(super) use node::{Bindings, Node, Value, is_audit_key, is_key, join_path};
+pub(crate) use node::{Bindings, Node, Value, is_audit_key, is_key, join_path};
 #[cfg(feature = "hcl")]
-pub(super) use plain::{Plain, parse_plain};
+pub(crate) use plain::{Plain, parse_plain};
 
 use super::diagnostic::{Diagnostic, Diagnostics};
 use crate::policy::Invalid;

@@ -1,0 +1,89 @@
+//! Attributes, indexes and splats.
+
+use super::{Evaluator, Frame};
+use crate::policy::quote;
+use crate::terraform::fault::{Outcome, Stop, fail};
+use crate::terraform::syntax::Step;
+use crate::terraform::value::{Kind, Target, Value};
+
+impl Evaluator<'_, '_> {
+    pub(super) fn traverse(&mut self, mut value: Value, mut steps: &[Step], frame: &Frame) -> Outcome<Value> {
+        while let Some((step, rest)) = steps.split_first() {
+            self.spend(1)?;
+            steps = rest;
+            value = match step {
+                Step::Attribute(name) => {
+                    let outcome = self.attribute(&value, name);
+                    self.or_guess(outcome, || format!("{}.{name}", value.label()))?
+                }
+                Step::Index(key) => {
+                    let key = self.evaluate(key, frame)?;
+                    self.index(&value, &key)?
+                }
+                Step::Position(position) => self.index(&value, &Value::count(*position))?,
+                Step::Splat | Step::AttributeSplat => {
+                    let applies = |next: &&Step| {
+                        matches!(step, Step::Splat) || matches!(next, Step::Attribute(_) | Step::Position(_))
+                    };
+                    let (inner, after) = rest.split_at(rest.iter().take_while(applies).count());
+                    steps = after;
+                    self.deeper(|evaluator| evaluator.splat(&value, inner, frame))?
+                }
+            };
+        }
+        Ok(value)
+    }
+
+    pub(super) fn attribute(&mut self, value: &Value, name: &str) -> Outcome<Value> {
+        match value {
+            Value::Lazy(handle) => match handle.target {
+                Target::Resource(index) => self.resource_attribute(index, name),
+                Target::Module(scope) => self.output(scope, name),
+            },
+            other => match other.entries()?.get(name) {
+                Some(found) => Ok(found.clone()),
+                None => fail(format!("there is no attribute or key {}", quote(name))),
+            },
+        }
+    }
+
+    fn index(&mut self, value: &Value, key: &Value) -> Outcome<Value> {
+        let outcome = match value {
+            Value::Sequence(set) if set.kind == Kind::Set => fail("a set has no indexes"),
+            Value::Sequence(sequence) => key.to_index().and_then(|index| match sequence.items.get(index) {
+                Some(item) => Ok(item.clone()),
+                None => fail(format!("the index {index} is past the end of the list")),
+            }),
+            Value::Mapping(mapping)
+                if !key.is_known() && !mapping.items.keys().any(|name| key.could_be(name)) =>
+            {
+                fail("the map has no such key")
+            }
+            Value::Mapping(_) | Value::Lazy(_) => key.to_text().and_then(|name| self.attribute(value, &name)),
+            other => Err(other.mismatch("a list or a map")),
+        };
+        if let (Value::Mapping(mapping), false) = (value, key.is_known()) {
+            self.spend(mapping.items.len() / 4)?;
+        }
+        self.or_guess(outcome, || format!("{}[{}]", value.label(), key.label()))
+    }
+
+    fn splat(&mut self, value: &Value, steps: &[Step], frame: &Frame) -> Outcome<Value> {
+        let items = match value {
+            Value::Null => Ok([].as_slice()),
+            Value::Sequence(_) | Value::Unknown(_) => value.items(),
+            single => Ok(std::slice::from_ref(single)),
+        };
+        let Ok(items) = items else {
+            // The steps are followed for the sake of the name.
+            let each = self.or_guess(Err(Stop::Unknown), || format!("{}[*]", value.label()))?;
+            return self.traverse(each, steps, frame);
+        };
+        self.spend(items.len())?;
+        let results =
+            items.iter().map(|item| self.traverse(item.clone(), steps, frame)).collect::<Outcome<_>>()?;
+        let kind =
+            if matches!(value.kind(), Some(Kind::List | Kind::Set)) { Kind::List } else { Kind::Tuple };
+        Ok(Value::sequence(kind, results))
+    }
+}
