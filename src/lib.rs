@@ -38,6 +38,7 @@ mod catalog;
 #[cfg(feature = "cli")]
 mod cli;
 mod document;
+mod doubt;
 mod engine;
 #[cfg(feature = "server")]
 mod http;

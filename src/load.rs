@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 
 use crate::document::{Diagnostic, Document, Refusal};
+use crate::doubt::Code;
 use crate::engine::{Clash, Resource, Snapshot, Writer};
 use crate::policy::{
     Groups, Invalid, Origin, PolicyWrite, Reference, ResourceKind, ResourceName, Site, Update, View,
@@ -161,7 +162,7 @@ impl Receipt {
                     quote(service)
                 ));
                 return Some(Diagnostic::warning(
-                    "overwritten",
+                    Code::Overwritten,
                     what.advise("push all of a resource's parts together"),
                 ));
             }
@@ -193,7 +194,7 @@ fn overwritten(resource: &Resource, clash: &Clash) -> Diagnostic {
     };
     // Of a push that lies over a source, the warning goes to the source, where the line would mislead.
     let site = if clash.later.is_source() { clash.later_site.clone() } else { Site::default() };
-    Diagnostic { file: site.file, line: site.line, ..Diagnostic::warning("overwritten", what) }
+    Diagnostic { file: site.file, line: site.line, ..Diagnostic::warning(Code::Overwritten, what) }
 }
 
 fn no_parent(resource: &ResourceName, others: usize) -> Diagnostic {
@@ -208,5 +209,5 @@ fn no_parent(resource: &ResourceName, others: usize) -> Diagnostic {
         "no parent is known for {}{others}, so answers leave out any folder or organization above; `{command}` fetches those too",
         quote(resource.as_str())
     );
-    Diagnostic::warning("partial_view", Invalid::new(what))
+    Diagnostic::warning(Code::PartialView, Invalid::new(what))
 }

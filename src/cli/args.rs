@@ -3,10 +3,10 @@
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use super::commands::{audit, check, diff, health, lint, methods, replay, services, show};
+use super::commands::{audit, check, diff, explain, health, lint, methods, replay, services, show};
 use super::output::{self, Format};
 use super::settings::Flags;
-use super::{Failure, Outcome};
+use super::{Failure, Verdict};
 
 #[derive(Parser)]
 #[command(
@@ -123,6 +123,13 @@ Examples:
     #[command(mut_arg("format", Format::offer(Format::OF_REPLAY)))]
     Replay(replay::Args),
 
+    /// Say what a caveat, note, warning or finding means, and how to settle it
+    #[command(after_help = "\
+Examples:
+  shouldlog explain
+  shouldlog explain partial_view")]
+    Explain(explain::Args),
+
     /// Probe a running service, for an image with no shell
     #[command(after_help = "\
 Exit status: 0 healthy, 1 not.
@@ -149,16 +156,17 @@ impl Command {
             | Self::Lint(lint::Args { common, .. }) => common.format,
             Self::Diff(diff::Args { common, .. }) | Self::Audit(audit::Args { common, .. }) => common.format,
             Self::Replay(args) => args.common.format,
+            Self::Explain(args) => args.format,
             Self::Services(args) => args.format,
             Self::Serve(_) | Self::Health(_) | Self::Completions { .. } => Format::Text,
         }
     }
 }
 
-pub(super) fn print_completions(shell: Shell) -> Result<Outcome, Failure> {
+pub(super) fn print_completions(shell: Shell) -> Result<Verdict, Failure> {
     // The generator panics on a closed pipe, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "shouldlog", &mut script);
     output::print(|out| out.write_all(&script))?;
-    Ok(Outcome::Yes)
+    Ok(Verdict::Passed)
 }

@@ -18,6 +18,7 @@ use crate::document::{Diagnostic, Document, Refusal, Variable};
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::ResourceName;
+use crate::report::Detail;
 use crate::source::{self, Content, Context, Location, Source};
 use crate::store::in_background;
 
@@ -27,6 +28,9 @@ pub(super) struct Common {
     /// How to print the result
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
+    /// List each thing that was skipped or is in doubt, in place of one line for each kind
+    #[arg(long)]
+    verbose: bool,
     #[command(flatten)]
     sources: SourceFlags,
 }
@@ -41,6 +45,15 @@ static STDIN_USED: AtomicBool = AtomicBool::new(false);
 impl Common {
     pub fn wants_json(&self) -> bool {
         self.format == Format::Json
+    }
+
+    /// Formats that programs read have room for every cause.
+    pub fn detail(&self) -> Detail {
+        match self.format {
+            _ if self.verbose => Detail::Full,
+            Format::Sarif | Format::Junit => Detail::Full,
+            _ => Detail::Brief,
+        }
     }
 
     pub fn default_resource(&self) -> Option<&ResourceName> {

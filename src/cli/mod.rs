@@ -14,19 +14,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::doubt::Verdict;
 use args::{Cli, Command};
 use failure::Failure;
-
-/// The exit status.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Outcome {
-    /// Yes, or clean.
-    Yes = 0,
-    /// No, or there are findings.
-    No = 1,
-    Error = 2,
-    Uncertain = 3,
-}
 
 /// Runs the `shouldlog` binary. It is not part of the library's interface.
 #[doc(hidden)]
@@ -37,12 +27,12 @@ pub fn run() -> ExitCode {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(failure) => {
             failure.report(format);
-            ExitCode::from(Outcome::Error as u8)
+            ExitCode::from(Verdict::Broken as u8)
         }
     }
 }
 
-fn dispatch(command: Command) -> Result<Outcome, Failure> {
+fn dispatch(command: Command) -> Result<Verdict, Failure> {
     let mut builder = match command {
         Command::Serve(_) if has_several_cores() => tokio::runtime::Builder::new_multi_thread(),
         _ => tokio::runtime::Builder::new_current_thread(),
@@ -60,6 +50,7 @@ fn dispatch(command: Command) -> Result<Outcome, Failure> {
             Command::Diff(args) => commands::diff::run(args).await,
             Command::Audit(args) => commands::audit::run(args).await,
             Command::Replay(args) => commands::replay::run(args).await,
+            Command::Explain(args) => commands::explain::run(&args),
             Command::Health(args) => commands::health::run(args).await,
             Command::Completions { shell } => args::print_completions(shell),
         }

@@ -5,12 +5,12 @@ use std::io::{self, BufWriter, Write};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
-use super::{Failure, Outcome};
-use crate::engine::Remark;
+use super::{Failure, Verdict};
+use crate::doubt::Doubts;
 pub(super) use crate::report::count;
 use crate::report::table::Measure;
 pub(super) use crate::report::text::{BAD, DOUBT, FAINT, GOOD, STRONG};
-use crate::report::{self, AsideKind, Report, Verdict};
+use crate::report::{self, Aside, Detail, Report};
 
 /// Every command has the first two. One with more offers them through [`Format::offer`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -98,7 +98,7 @@ pub(super) fn print_report(
     format: Format,
     report: &Report<'_>,
     json: &impl Serialize,
-) -> Result<Outcome, Failure> {
+) -> Result<Verdict, Failure> {
     match format {
         Format::Text | Format::Terraform | Format::Methods => {
             print(|out| report::text::write(out, report, width()))
@@ -115,22 +115,12 @@ pub(super) fn print_report(
             print_plain(|out| report::csv::write(out, report))
         }
     }?;
-    Ok(report.verdict.into())
+    Ok(report.verdict)
 }
 
 /// The first of a command's arguments that is a file, for [`Report::default_file`].
 pub(super) fn first_file<'a>(mut names: impl Iterator<Item = &'a String>) -> Option<String> {
     names.find(|name| std::path::Path::new(name).is_file()).cloned()
-}
-
-impl From<Verdict> for Outcome {
-    fn from(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Passed => Self::Yes,
-            Verdict::Failed => Self::No,
-            Verdict::Uncertain => Self::Uncertain,
-        }
-    }
 }
 
 /// How long a line may be: `COLUMNS`, or else the terminal's width. A pipe or a file has no limit.
@@ -163,8 +153,6 @@ pub(super) fn table<const N: usize>(
     rows.iter().try_for_each(|row| layout.write_row(out, row))
 }
 
-pub(super) fn caveats(out: &mut dyn Write, caveats: &[Remark]) -> io::Result<()> {
-    caveats
-        .iter()
-        .try_for_each(|caveat| report::text::write_aside(out, &AsideKind::Caveat.of(caveat), width()))
+pub(super) fn write_doubts(out: &mut dyn Write, doubts: &Doubts, detail: Detail) -> io::Result<()> {
+    Aside::all_of(doubts, detail).iter().try_for_each(|aside| report::text::write_aside(out, aside, width()))
 }

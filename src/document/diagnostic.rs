@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use serde::Serialize;
 
+use crate::doubt::Code;
 use crate::policy::{Invalid, printable};
 
 /// How many faults, and how many warnings of each code, are listed.
@@ -23,7 +24,8 @@ pub(crate) enum Severity {
 pub struct Diagnostic {
     #[serde(skip)]
     pub(crate) severity: Severity,
-    pub(crate) code: &'static str,
+    #[cfg_attr(feature = "server", schema(value_type = String))]
+    pub(crate) code: Code,
     pub(crate) message: String,
     /// The path of the field, such as `auditConfigs[0].service`; empty for the whole document.
     pub(crate) field: String,
@@ -38,7 +40,7 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub(crate) fn warning(code: &'static str, what: Invalid) -> Self {
+    pub(crate) fn warning(code: Code, what: Invalid) -> Self {
         let Invalid { message, advice } = what;
         Self {
             severity: Severity::Warning,
@@ -52,7 +54,7 @@ impl Diagnostic {
     }
 
     pub(crate) fn fault(what: Invalid) -> Self {
-        Self { severity: Severity::Error, ..Self::warning("invalid", what) }
+        Self { severity: Severity::Error, ..Self::warning(Code::Invalid, what) }
     }
 
     pub(crate) fn at(self, field: impl Into<String>, line: Option<u32>) -> Self {
@@ -61,7 +63,7 @@ impl Diagnostic {
 
     /// A stable name for the kind of warning, such as `bare_address`. A fault's is `invalid`.
     pub fn code(&self) -> &str {
-        self.code
+        self.code.as_str()
     }
 
     /// Whether this is a fault, for which its document or query is refused, and not a warning.
@@ -136,7 +138,7 @@ impl fmt::Display for Refusal {
 pub(super) struct Diagnostics {
     faults: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
-    counts: Vec<(&'static str, usize)>,
+    counts: Vec<(Code, usize)>,
     file: Option<Arc<str>>,
 }
 
@@ -165,7 +167,7 @@ impl Diagnostics {
     }
 
     /// `make` runs only while there is room, since a large export can repeat one warning often.
-    pub fn warn(&mut self, code: &'static str, make: impl FnOnce() -> Diagnostic) {
+    pub fn warn(&mut self, code: Code, make: impl FnOnce() -> Diagnostic) {
         if self.counts.iter().all(|(known, _)| *known != code) {
             self.counts.push((code, 0));
         }
@@ -178,7 +180,7 @@ impl Diagnostics {
     }
 
     /// A warning about the document as a whole.
-    pub fn warn_all(&mut self, code: &'static str, what: Invalid) {
+    pub fn warn_all(&mut self, code: Code, what: Invalid) {
         self.warn(code, || Diagnostic::warning(code, what));
     }
 

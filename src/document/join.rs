@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use crate::document::diagnostic::Diagnostics;
 use crate::document::{Document, Kind};
+use crate::doubt::Code;
 use crate::policy::{Member, ResourceKind, ResourceName};
 
 pub(super) fn join(mut documents: Vec<Document>) -> Document {
@@ -38,7 +39,7 @@ pub(super) fn join(mut documents: Vec<Document>) -> Document {
         }
         for mut warning in document.warnings {
             // What holds for a whole kind of document is said once.
-            if warning.code == "partial_view" && warning.line.is_none() {
+            if warning.code == Code::PartialView && warning.line.is_none() {
                 warning.file = None;
             }
             if said.insert((warning.file.clone(), warning.line, warning.message.clone())) {

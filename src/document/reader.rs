@@ -2,6 +2,7 @@
 
 use super::diagnostic::{Diagnostic, Diagnostics};
 use super::syntax::{Node, Value, is_audit_key, is_key, join_path};
+use crate::doubt::Code;
 use crate::policy::{Invalid, ResourceKind, ResourceName, nearest, quote};
 
 pub(super) struct Reader<'r> {
@@ -48,7 +49,7 @@ impl<'r> Reader<'r> {
         }
     }
 
-    pub fn warn(&mut self, code: &'static str, at: &Node, what: impl FnOnce() -> Invalid) {
+    pub fn warn(&mut self, code: Code, at: &Node, what: impl FnOnce() -> Invalid) {
         let line = self.line.or(Some(at.line));
         self.diagnostics
             .warn(code, || Diagnostic::warning(code, what()).at(path_of(self.root, self.path, at), line));
@@ -133,7 +134,7 @@ impl<'r> Reader<'r> {
         )?;
         // A name in brackets is one that a reader gave to a resource whose ID is not known.
         if crate::policy::has_placeholder(text) && !name.id().starts_with('(') {
-            self.warn("placeholder", node, || {
+            self.warn(Code::Placeholder, node, || {
                 Invalid::new(format!("{} holds a template variable, and is taken as it stands", quote(text)))
             });
         }

@@ -63,6 +63,7 @@ mod evaluation {
     use crate::document::join::join;
     use crate::document::layout::{file_name, is_variables_name};
     use crate::document::shape;
+    use crate::doubt::Code;
     use crate::policy::{Omission, OmissionKind};
 
     /// Reads source that came as a stream.
@@ -141,11 +142,11 @@ mod evaluation {
             warn(warning.code, &warning.what);
         }
         for resource in root.other_kinds {
-            warn(OmissionKind::KindNotRead.as_str(), &resource);
+            warn(Code::KindNotRead, &resource);
             document.update.omissions.push(Omission::new(OmissionKind::KindNotRead, resource.what.message));
         }
         for module in root.unread {
-            warn(OmissionKind::ModuleNotRead.as_str(), &module.what);
+            warn(Code::ModuleNotRead, &module.what);
             if module.may_hold_configs {
                 document
                     .update

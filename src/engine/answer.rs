@@ -9,9 +9,10 @@ use super::Resource;
 use super::caller::Caller;
 use super::decide::Decision;
 use super::query::Naming;
-use super::remark::{Audience, Remark};
+use super::remark::Audience;
 use super::verdict::Reason;
 use crate::catalog::{Basis, Log};
+use crate::doubt::Remark;
 use crate::policy::{LogType, Member};
 
 /// The entry of one resource's policy that enables a type or exempts a member.

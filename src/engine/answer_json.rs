@@ -2,8 +2,8 @@
 //! keys too, and avoiding that saves a fifth of a batch's CPU time. A property test holds the two equal.
 
 use super::answer::{Answer, Source};
-use super::remark::Remark;
 use crate::catalog::Basis;
+use crate::doubt::Remark;
 use crate::policy::LogType;
 
 struct Json<'a>(&'a mut Vec<u8>);
@@ -43,7 +43,11 @@ impl Json<'_> {
     }
 
     fn remark(&mut self, remark: &Remark) {
-        self.raw("{\"code\":").string(remark.code).raw(",\"message\":").string(&remark.message).raw("}");
+        self.raw("{\"code\":")
+            .string(remark.code.as_str())
+            .raw(",\"message\":")
+            .string(&remark.message)
+            .raw("}");
     }
 
     fn log_type(&mut self, log_type: &LogType) {

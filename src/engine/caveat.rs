@@ -1,5 +1,7 @@
 //! The reasons for which an answer is not certain.
 
+use crate::doubt::Code;
+
 /// Something that is not loaded, or not documented, and could flip an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -49,19 +51,23 @@ impl Caveat {
 
     /// The code as answers spell it, such as `ancestor_missing`.
     pub fn as_str(self) -> &'static str {
+        self.code().as_str()
+    }
+
+    pub(crate) fn code(self) -> Code {
         match self {
-            Self::MembershipUnknown => "membership_unknown",
-            Self::MemberMissing => "member_missing",
-            Self::AncestorMissing => "ancestor_missing",
-            Self::TypeVaries => "type_varies",
-            Self::Undocumented => "undocumented",
-            Self::ValueUnknown => "value_unknown",
-            Self::ServiceNotConfigurable => "service_not_configurable",
-            Self::ServiceMisspelt => "service_misspelt",
-            Self::LogVaries => "log_varies",
-            Self::MethodInferred => "method_inferred",
-            Self::WorkspaceSharing => "workspace_sharing",
-            Self::PartialView => "partial_view",
+            Self::MembershipUnknown => Code::MembershipUnknown,
+            Self::MemberMissing => Code::MemberMissing,
+            Self::AncestorMissing => Code::AncestorMissing,
+            Self::TypeVaries => Code::TypeVaries,
+            Self::Undocumented => Code::Undocumented,
+            Self::ValueUnknown => Code::ValueUnknown,
+            Self::ServiceNotConfigurable => Code::ServiceNotConfigurable,
+            Self::ServiceMisspelt => Code::ServiceMisspelt,
+            Self::LogVaries => Code::LogVaries,
+            Self::MethodInferred => Code::MethodInferred,
+            Self::WorkspaceSharing => Code::WorkspaceSharing,
+            Self::PartialView => Code::PartialView,
         }
     }
 }

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::answer::Source;
 use super::query::Naming;
-use super::remark::Remark;
 use super::{Resource, Snapshot};
 use crate::catalog::{self, Catalog};
+use crate::doubt::{Doubts, Remark};
 use crate::policy::{ALL_SERVICES, AuditPolicy, Invalid, LogType, Service};
 
 /// Each service repeats the exemptions under `allServices`, so the view can be far larger than the
@@ -25,12 +25,8 @@ pub(crate) struct Effective<'a> {
     pub audit_configs: Vec<EffectiveConfig<'a>>,
     /// From the root down to the resource.
     pub chain: Vec<Level<'a>>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[cfg_attr(feature = "server", schema(required = false))]
-    pub caveats: Vec<Remark>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[cfg_attr(feature = "server", schema(required = false))]
-    pub notes: Vec<Remark>,
+    #[serde(flatten)]
+    pub doubts: Doubts,
 }
 
 #[derive(Debug, Serialize)]
@@ -76,7 +72,6 @@ impl Snapshot {
         resource: &'a Resource,
         only: Option<&'a Service>,
         catalog: &Catalog,
-        is_strict: bool,
     ) -> Result<Effective<'a>, Invalid> {
         let mut levels: Vec<_> = self.chain(resource).collect();
         levels.reverse();
@@ -96,15 +91,13 @@ impl Snapshot {
             revision: self.revision(),
             audit_configs: Vec::new(),
             chain,
-            caveats: self.gaps(resource),
-            notes: Vec::new(),
+            doubts: Doubts::default(),
         };
-
         let omissions = self.omissions().iter().filter(|omission| omission.may_hide_configs());
-        effective.caveats.extend(omissions.map(Remark::from));
-        let remarks = if is_strict { &mut effective.caveats } else { &mut effective.notes };
-        remarks.extend(self.partial_view(resource));
-        effective.notes.extend(self.overwritten(resource));
+        effective.doubts.extend(self.gaps(resource));
+        effective.doubts.extend(omissions.map(Remark::from));
+        effective.doubts.extend(self.partial_view(resource));
+        effective.doubts.extend(self.overwritten(resource));
 
         let services = match only {
             Some(written) => vec![self.service_meant(written.as_str(), catalog, &levels, &mut effective)],
@@ -118,7 +111,7 @@ impl Snapshot {
             if catalog::configured_as(service).is_some()
                 && !config.has_effect_of(&fold(&levels, service, None))
             {
-                effective.caveats.push(Remark::service_not_configurable(service));
+                effective.doubts.add(Remark::service_not_configurable(service));
             }
             effective.audit_configs.push(config);
         }
@@ -138,7 +131,7 @@ impl Snapshot {
         }
         match Naming::resolve(catalog, Cow::Borrowed(written)) {
             (Cow::Borrowed(service), Naming::Title { .. }) => {
-                effective.notes.push(Remark::service_by_title(service));
+                effective.doubts.add(Remark::service_by_title(service));
                 return service;
             }
             (_, Naming::Unknown) => {
@@ -147,8 +140,8 @@ impl Snapshot {
                     levels.last().map(|resource| self.near_services(resource, written)).unwrap_or_default();
                 let differing =
                     near.into_iter().find(|near| !as_written.has_effect_of(&fold(levels, near, Some(near))));
-                effective.caveats.extend(differing.map(Remark::service_misspelt));
-                effective.notes.push(Remark::unknown_service());
+                effective.doubts.extend(differing.map(Remark::service_misspelt));
+                effective.doubts.add(Remark::unknown_service());
             }
             _ => {}
         }

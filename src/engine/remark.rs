@@ -1,14 +1,11 @@
 //! Caveats and notes in words.
 
-use std::borrow::Cow;
-
-use serde::Serialize;
-
 use super::caller::PossibleExemption;
 use super::caveat::Caveat;
 use super::decide::Decision;
 use super::verdict::Reason;
 use crate::catalog;
+use crate::doubt::{Code, Remark};
 use crate::policy::{ResourceName, quote};
 
 /// Who reads an answer.
@@ -20,32 +17,20 @@ pub(crate) enum Audience {
     Anyone,
 }
 
-/// A caveat or a note.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub(crate) struct Remark {
-    pub code: &'static str,
-    pub message: Cow<'static, str>,
-}
-
 impl Remark {
-    pub fn new(code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
-        Self { code, message: message.into() }
-    }
-
     pub fn ancestor_missing(ancestor: &ResourceName) -> Self {
         let (name, collection) = (quote(ancestor.as_str()), ancestor.kind().collection());
         let message = format!(
             "the policy of the ancestor {name} is not loaded, and may enable logs or exempt members; \
              reading it needs `resourcemanager.{collection}.getIamPolicy` and `resourcemanager.{collection}.get`"
         );
-        Self::new(Caveat::AncestorMissing.as_str(), message)
+        Self::new(Code::AncestorMissing, message)
     }
 
     pub fn value_unknown() -> Self {
         let message =
             "a value that matters here is known only once the plan is applied or the template is filled in";
-        Self::new(Caveat::ValueUnknown.as_str(), message)
+        Self::new(Code::ValueUnknown, message)
     }
 
     pub(super) fn service_not_configurable(service: &str) -> Self {
@@ -53,29 +38,29 @@ impl Remark {
         let message = format!(
             "this rests on an entry under {name}, which Google does not accept in a policy; put it under `{config}`"
         );
-        Self::new(Caveat::ServiceNotConfigurable.as_str(), message)
+        Self::new(Code::ServiceNotConfigurable, message)
     }
 
     pub(super) fn service_misspelt(near: &str) -> Self {
         let message =
             format!("the service is unknown, and near {}, which would answer differently", quote(near));
-        Self::new(Caveat::ServiceMisspelt.as_str(), message)
+        Self::new(Code::ServiceMisspelt, message)
     }
 
     pub(super) fn service_by_title(service: &str) -> Self {
-        Self::new("service_alias", format!("the name was taken for a title or nickname of `{service}`"))
+        Self::new(Code::ServiceAlias, format!("the name was taken for a title or nickname of `{service}`"))
     }
 
     pub(super) fn configured_as(alias: &str) -> Self {
         Self::new(
-            "service_alias",
+            Code::ServiceAlias,
             format!("these logs are switched on by the audit config of {}", quote(alias)),
         )
     }
 
     pub(super) fn unknown_service() -> Self {
         let message = "the service is in no loaded policy and is not a known Google name; check its spelling";
-        Self::new("unknown_service", message)
+        Self::new(Code::UnknownService, message)
     }
 
     fn membership_unknown(possible: PossibleExemption<'_>, audience: Audience) -> Self {
@@ -96,13 +81,13 @@ impl Remark {
                 "the member is exempt if it is in {name}, which may hold it by another name; ask by its full IAM name"
             ),
         };
-        Self::new(Caveat::MembershipUnknown.as_str(), message)
+        Self::new(Code::MembershipUnknown, message)
     }
 }
 
 impl Decision<'_> {
     fn describe_unknown_value(&self, audience: Audience) -> Remark {
-        let code = Caveat::ValueUnknown.as_str();
+        let code = Code::ValueUnknown;
         let evidence = self.verdict.evidence;
         match (evidence.omission, evidence.templated_set) {
             (Some(omission), _) if audience == Audience::Admin => Remark::new(code, omission.message.clone()),
@@ -128,7 +113,7 @@ impl Decision<'_> {
 
     pub(super) fn describe(&self, caveat: Caveat, audience: Audience) -> Remark {
         let evidence = self.verdict.evidence;
-        let remark = |message: &'static str| Remark::new(caveat.as_str(), message);
+        let remark = |message: &'static str| Remark::new(caveat.code(), message);
         match caveat {
             Caveat::MembershipUnknown => match evidence.possible_exemption {
                 Some(possible) => Remark::membership_unknown(possible, audience),

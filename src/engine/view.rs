@@ -1,9 +1,8 @@
 //! What a resource's chain assumes, though nothing in it is marked as missing.
 
-use super::caveat::Caveat;
-use super::remark::Remark;
 use super::resource::Resource;
 use super::snapshot::Snapshot;
+use crate::doubt::{Code, Remark};
 use crate::policy::{Omission, ResourceKind, View, quote};
 
 impl Resource {
@@ -35,7 +34,7 @@ impl Snapshot {
             ),
             _ => format!("no parent is known for {name}, so any folder or organization above it is left out"),
         };
-        Some(Remark::new(Caveat::PartialView.as_str(), message))
+        Some(Remark::new(Code::PartialView, message))
     }
 
     /// Something that the documents left out, and that may hold audit configs for any resource.
@@ -52,12 +51,6 @@ impl Snapshot {
         let level = self.chain(resource).find(|level| !level.clashes.is_empty())?;
         let message =
             format!("the documents disagree about {}, and the later one counts", quote(level.name.as_str()));
-        Some(Remark::new("overwritten", message))
-    }
-}
-
-impl From<&Omission> for Remark {
-    fn from(omission: &Omission) -> Self {
-        Self::new(omission.kind.as_str(), omission.message.clone())
+        Some(Remark::new(Code::Overwritten, message))
     }
 }

@@ -70,8 +70,9 @@ pub(super) async fn counts(app: &Arc<App>) -> Option<Counts> {
 }
 
 fn count(snapshot: &Snapshot, file: &Requirements, strict: bool) -> Counts {
-    let criteria = Criteria { strict, ..Criteria::of(Some(file)) };
-    let Ok(audit) = Audit::run(&[Subject::of(snapshot)], &criteria) else { return Counts::default() };
+    let criteria = Criteria::of(Some(file));
+    let Ok(mut audit) = Audit::run(&[Subject::of(snapshot)], &criteria) else { return Counts::default() };
+    audit.doubts.weigh(strict);
     let requirements = audit.tallies().iter().map(|tally| RequirementCounts {
         label: printable(tally.name).into_owned(),
         open: tally.findings,

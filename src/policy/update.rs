@@ -247,14 +247,6 @@ pub(crate) enum OmissionKind {
 
 impl OmissionKind {
     pub const ALL: [Self; 3] = [Self::NotLoaded, Self::KindNotRead, Self::ModuleNotRead];
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::NotLoaded => "not_loaded",
-            Self::KindNotRead => "kind_not_read",
-            Self::ModuleNotRead => "module_not_read",
-        }
-    }
 }
 
 impl Omission {

@@ -10,7 +10,8 @@ use super::loss::{Loss, LossFinder};
 use super::question::{Logged, Question, Site, TypesFrom};
 use super::tally::Tallied;
 use super::time::Time;
-use crate::engine::{Caveat, Remark};
+use crate::doubt::{Code, Remark};
+use crate::engine::Caveat;
 use crate::policy::{LogType, ResourceName, Secrets, quote};
 
 #[derive(Debug, Default, Serialize)]
@@ -94,7 +95,7 @@ impl<'s> Explainer<'s> {
             let (resource, time) = (quote(resource.as_str()), time.brief());
             let message =
                 format!("the policy of {resource} was set at {time}, after the last of these entries");
-            causes.push(Remark::new("policy_changed", message));
+            causes.push(Remark::new(Code::PolicyChanged, message));
         }
         let is_on = |log_type: &LogType| question.ask(site, *log_type) != Logged::No;
         if question.types_from == TypesFrom::Catalogue
@@ -103,13 +104,15 @@ impl<'s> Explainer<'s> {
             let method = quote(&row.call.method);
             let message =
                 format!("the catalogue's row for {method} may be wrong: as {other} it would be logged");
-            causes.push(Remark::new("catalogue_row", message));
+            causes.push(Remark::new(Code::CatalogueRow, message));
         }
         causes.extend(site.snapshot.partial_view(site.resource));
         if later_write.is_none() {
-            causes.push(Remark::new("policy_changed", "the policy changed after the entries were written"));
+            causes
+                .push(Remark::new(Code::PolicyChanged, "the policy changed after the entries were written"));
         }
-        causes.push(Remark::new("stale_export", "the loaded policy or directory is older than the entries"));
+        causes
+            .push(Remark::new(Code::StaleExport, "the loaded policy or directory is older than the entries"));
         causes
     }
 }
@@ -122,16 +125,16 @@ fn sets_policy(call: &Call<'_>) -> bool {
 
 fn not_loaded(call: &Call<'_>) -> Remark {
     if call.resource.is_empty() {
-        return Remark::new("not_loaded", "the entry does not say where the call was made");
+        return Remark::new(Code::NotLoaded, "the entry does not say where the call was made");
     }
     let is_number = ResourceName::parse(&call.resource).is_ok_and(|name| name.is_project_number());
     let advice =
         if is_number { "; if it is loaded by its ID, add an export that has its number" } else { "" };
-    Remark::new("not_loaded", format!("the policy of {} is not loaded{advice}", quote(&call.resource)))
+    Remark::new(Code::NotLoaded, format!("the policy of {} is not loaded{advice}", quote(&call.resource)))
 }
 
 fn no_service() -> Remark {
-    Remark::new("service_missing", "the entry names no service")
+    Remark::new(Code::ServiceMissing, "the entry names no service")
 }
 
 /// For a call of which no type is logged.
@@ -141,11 +144,11 @@ fn why_not_logged(question: &Question<'_>, site: Site<'_>) -> Remark {
         let answer = site.snapshot.decide_at(site.resource, &query).explain();
         if let Some(source) = answer.exempted_by.first() {
             let (member, resource) = (quote(source.member.unwrap_or_default()), quote(source.resource));
-            return Remark::new("exempted", format!("{resource} exempts {member} from {log_type}"));
+            return Remark::new(Code::Exempted, format!("{resource} exempts {member} from {log_type}"));
         }
     }
     let types: Vec<_> = question.types.iter().map(LogType::as_str).collect();
-    Remark::new("not_enabled", format!("nothing enables {}", types.join(" or ")))
+    Remark::new(Code::NotEnabled, format!("nothing enables {}", types.join(" or ")))
 }
 
 /// The first caveat of the answer for one type.
@@ -155,7 +158,7 @@ fn caveat(question: &Question<'_>, site: Site<'_>, log_type: LogType) -> Option<
     // The engine's words about the caller advise on a query, which nobody wrote here.
     match decision.caveats().next()? {
         Caveat::MemberMissing => Some(Remark::new(
-            Caveat::MemberMissing.as_str(),
+            Code::MemberMissing,
             "some members are exempt, and the entry does not show who called",
         )),
         _ => {
@@ -184,7 +187,7 @@ fn doubt_of_loss<'s>(
         return not_loaded(call);
     };
     if losses.is_lost_to_late_deletes(question, after) {
-        return Remark::new("order_unknown", "logging stops if Terraform runs a delete last");
+        return Remark::new(Code::OrderUnknown, "logging stops if Terraform runs a delete last");
     }
     let at_risk = |log_type: &LogType| losses.may_stop(question, *log_type, before, after);
     let types: Vec<_> = question.possible_types().iter().filter(at_risk).collect();
@@ -204,10 +207,10 @@ fn doubt_of_loss<'s>(
 }
 
 fn no_log_name() -> Remark {
-    Remark::new("log_missing", "the entry does not name its log, which may be one that is always on")
+    Remark::new(Code::LogMissing, "the entry does not name its log, which may be one that is always on")
 }
 
 fn type_unknown() -> Remark {
     let message = "the entry does not say which type it checked, and only some of the types are logged";
-    Remark::new(Caveat::TypeVaries.as_str(), message)
+    Remark::new(Code::TypeVaries, message)
 }

@@ -25,7 +25,8 @@ pub(crate) use proposal::Proposal;
 pub(crate) use summary::{Row, Summary};
 
 use crate::catalog::Catalog;
-use crate::engine::{Remark, Snapshot};
+use crate::doubt::{Code, Remark};
+use crate::engine::Snapshot;
 use crate::policy::Secrets;
 use call::{AuditLog, Sighting};
 use explain::{Explainer, Explanation};
@@ -110,9 +111,12 @@ impl<'s> Replay<'s> {
             summary.add(row, true, Explanation::default());
         }
         summary.sort_rows();
-        summary.caveats = caveats(&summary, setting);
-        summary.notes = notes(&summary, setting, learner.is_full);
-        explain::hide(summary.caveats.iter_mut().chain(&mut summary.notes), setting.secrets);
+        let caveats = caveats(&summary, setting);
+        summary.doubts.extend(caveats);
+        for note in notes(&summary, setting, learner.is_full) {
+            summary.doubts.add_first(note);
+        }
+        summary.doubts.hide(setting.secrets);
         summary.learned = learner.into_learned();
         summary
     }
@@ -122,12 +126,12 @@ fn caveats(summary: &Summary, setting: Setting<'_>) -> Vec<Remark> {
     let mut caveats = Vec::new();
     match summary.leftovers.broken {
         0 => {}
-        1 => caveats.push(Remark::new("broken_lines", "1 line could not be read")),
-        broken => caveats.push(Remark::new("broken_lines", format!("{broken} lines could not be read"))),
+        1 => caveats.push(Remark::new(Code::BrokenLines, "1 line could not be read")),
+        broken => caveats.push(Remark::new(Code::BrokenLines, format!("{broken} lines could not be read"))),
     }
     match (setting.proposal, setting.policy) {
         // Those of a proposal include what the policy leaves out.
-        (Some(proposal), _) => caveats.extend(proposal.caveats.iter().cloned()),
+        (Some(proposal), _) => caveats.extend(proposal.doubts.caveats().each()),
         (None, Some(policy)) => {
             let omissions = policy.omissions().iter().filter(|omission| omission.may_hide_configs());
             caveats.extend(omissions.map(Remark::from));
@@ -148,19 +152,15 @@ fn notes(summary: &Summary, setting: Setting<'_>, has_too_many_methods: bool) ->
         if configurable().next().is_none() {
             let message = "no entry is a Data Access entry, so none puts an audit config to the test; \
                            reading those needs `roles/logging.privateLogViewer`";
-            notes.push(Remark::new("no_data_access", message));
+            notes.push(Remark::new(Code::NoDataAccess, message));
         }
     }
     if let Some(proposal) = setting.proposal {
-        for note in &proposal.notes {
-            if notes.iter().all(|known| known.code != note.code) {
-                notes.push(note.clone());
-            }
-        }
+        notes.extend(proposal.doubts.notes().each());
         if proposal.stops_logging && summary.rows.iter().all(|row| row.judgement.loss == Some(Loss::Kept)) {
             let message =
                 "the proposal stops the logging of calls that are not among these entries; `diff` lists them";
-            notes.push(Remark::new("stops_other_calls", message));
+            notes.push(Remark::new(Code::StopsOtherCalls, message));
         }
     }
     if summary.rows.iter().any(|row| row.is_merged) {
@@ -169,14 +169,17 @@ fn notes(summary: &Summary, setting: Setting<'_>, has_too_many_methods: bool) ->
              the totals and verdicts are exact, and `--max-rows` raises the limit",
             setting.most_rows
         );
-        notes.push(Remark::new("rows_merged", message));
+        notes.push(Remark::new(Code::RowsMerged, message));
     }
     if has_too_many_methods {
         let message = format!("only the first {MOST_METHODS} methods were compared with the catalogue");
-        notes.push(Remark::new("methods_capped", message));
+        notes.push(Remark::new(Code::MethodsCapped, message));
     }
     if summary.leftovers.has_next_page {
-        notes.push(Remark::new("more_pages", "the last reply has a `nextPageToken`, so more entries exist"));
+        notes.push(Remark::new(
+            Code::MorePages,
+            "the last reply has a `nextPageToken`, so more entries exist",
+        ));
     }
     notes
 }

@@ -1,7 +1,8 @@
 //! Laying a proposed change over the policy, with all that is not certain about the outcome.
 
 use crate::document::{Document, Kind};
-use crate::engine::{Remark, Snapshot};
+use crate::doubt::{Code, Doubts, Remark};
+use crate::engine::Snapshot;
 use crate::policy::{Entry, Invalid, ResourceName, Update, quote};
 use crate::review::{self, Compared};
 
@@ -11,9 +12,7 @@ pub(crate) struct Proposal {
     pub(super) after: Snapshot,
     /// The outcome if Terraform runs its deletes last, where it may.
     pub(super) after_late_deletes: Option<Snapshot>,
-    /// Why more may be lost than the entries show.
-    pub(super) caveats: Vec<Remark>,
-    pub(super) notes: Vec<Remark>,
+    pub doubts: Doubts,
     /// Whether it stops the logging of any call, be it among the entries or not.
     pub(super) stops_logging: bool,
 }
@@ -28,26 +27,28 @@ impl Proposal {
         let is_only_parts = document.kind == Kind::Managed && document.plan.is_none();
         let races = document.plan.iter().flat_map(|plan| &plan.races);
         let late_deletes: Vec<Entry> = races.map(|race| race.removal.clone()).collect();
-        let Compared { mut diff, old: before, new: after } = if document.kind == Kind::Managed {
+        let Compared { diff, old: before, new: after } = if document.kind == Kind::Managed {
             review::diff_over(policy, document)?
         } else {
             let new = policy.with_proposal(document.update)?;
             Compared { diff: review::diff(policy, &new), old: policy.clone(), new }
         };
+        let mut doubts = Doubts::default();
         // What `diff` calls the base is the policy here.
-        for caveat in &mut diff.caveats {
-            caveat.message = caveat
+        for caveat in diff.doubts.caveats().each() {
+            let message = caveat
                 .message
                 .replace("`--base`", "`--policy`")
                 .replace("the base ", "the policy ")
-                .replace("the base,", "the policy,")
-                .into();
+                .replace("the base,", "the policy,");
+            doubts.add_caveat(Remark::new(caveat.code, message));
         }
-        diff.caveats.extend(outside_policy(&diff.resources_added, policy));
+        doubts.extend(diff.doubts.notes().each());
+        doubts.extend(outside_policy(&diff.resources_added, policy));
         if is_only_parts {
             let message =
                 "the proposal replaces only the audit configs that it holds; to try a removal, give a plan";
-            diff.notes.push(Remark::new("removals_unseen", message));
+            doubts.add(Remark::new(Code::RemovalsUnseen, message));
         }
         let after_late_deletes = if late_deletes.is_empty() {
             None
@@ -55,14 +56,7 @@ impl Proposal {
             Some(after.with_proposal(Update { entries: late_deletes, ..Update::default() })?)
         };
         let stops_logging = diff.stops_logging();
-        Ok(Self {
-            before,
-            after,
-            after_late_deletes,
-            caveats: diff.caveats,
-            notes: diff.notes,
-            stops_logging,
-        })
+        Ok(Self { before, after, after_late_deletes, doubts, stops_logging })
     }
 }
 
@@ -78,5 +72,5 @@ fn outside_policy(added: &[String], policy: &Snapshot) -> Option<Remark> {
         "the proposal is for {}{others}, which `--policy` lacks, so what it replaces is not known; {advice}",
         quote(first)
     );
-    Some(Remark::new("not_loaded", message))
+    Some(Remark::new(Code::NotLoaded, message))
 }

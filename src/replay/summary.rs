@@ -12,7 +12,7 @@ use super::loss::Loss;
 use super::read::Leftovers;
 use super::tally::Tallied;
 use super::time::Span;
-use crate::engine::Remark;
+use crate::doubt::Doubts;
 use crate::policy::LogType;
 
 #[derive(Debug, Default, Serialize)]
@@ -29,11 +29,8 @@ pub(crate) struct Summary {
     pub verdicts: Option<Verdicts>,
     #[serde(flatten)]
     pub losses: Option<Losses>,
-    /// Why there may be more contradictions or losses than those counted.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub caveats: Vec<Remark>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub notes: Vec<Remark>,
+    #[serde(flatten)]
+    pub doubts: Doubts,
     pub learned: Vec<Learned>,
     /// The largest first.
     pub rows: Vec<Row>,
@@ -76,7 +73,7 @@ impl Summary {
     pub fn is_certain(&self) -> bool {
         let Verdicts { unsure, not_loaded, .. } = self.verdicts.unwrap_or_default();
         let may_be_lost = self.losses.unwrap_or_default().may_be_lost.entries;
-        [unsure, not_loaded, may_be_lost] == [0; 3] && self.caveats.is_empty()
+        [unsure, not_loaded, may_be_lost] == [0; 3] && self.doubts.is_certain()
     }
 
     pub(super) fn add(&mut self, tallied: Tallied, is_merged: bool, explanation: Explanation) {

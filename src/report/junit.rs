@@ -38,8 +38,10 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report<'_>) -> io::Result<()> 
         for caveat in &caveats {
             let case = xml
                 .create_element("testcase")
-                .with_attributes([("classname", &*name), ("name", caveat.code)]);
-            case.write_inner_content(|xml| write_problem(xml, "error", caveat.code, &caveat.message))?;
+                .with_attributes([("classname", &*name), ("name", caveat.code.as_str())]);
+            case.write_inner_content(|xml| {
+                write_problem(xml, "error", caveat.code.as_str(), &caveat.message)
+            })?;
         }
         for check in &passed {
             let attributes = [("classname", &*name), ("name", &*as_text(check))];
@@ -62,7 +64,7 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report<'_>) -> io::Result<()> 
 }
 
 fn write_row(xml: &mut Xml<'_>, row: &dyn Row) -> io::Result<()> {
-    let (code, place, message) = (row.rule().code, row.place(), row.message());
+    let (code, place, message) = (row.code().as_str(), row.place(), row.message());
     // A CI system follows a test by its name, so that must be unique and hold no count.
     let name = format!("{code} {} {}", place.resource.or(place.file).unwrap_or_default(), row.fingerprint());
     let mut case = xml

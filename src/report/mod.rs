@@ -11,7 +11,8 @@ pub(crate) mod text;
 
 use std::fmt;
 
-use crate::engine::Remark;
+pub(crate) use crate::doubt::Verdict;
+use crate::doubt::{Code, Doubts, Remark};
 use crate::policy::GOOGLE_SUFFIX;
 
 /// The result of `audit`, `diff` or `lint`.
@@ -44,17 +45,9 @@ impl<'a> Report<'a> {
 
 pub(crate) type Rows<'a> = Box<dyn Iterator<Item = Box<dyn Row + 'a>> + 'a>;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Passed,
-    Failed,
-    /// Nothing is known to fail, but something may.
-    Uncertain,
-}
-
 /// One group of findings, change or diagnostic.
 pub(crate) trait Row {
-    fn rule(&self) -> Rule;
+    fn code(&self) -> Code;
     fn level(&self) -> Level;
     /// The requirement or the document that it is about.
     fn check(&self) -> &str;
@@ -67,13 +60,6 @@ pub(crate) trait Row {
     /// Its record for a spreadsheet.
     fn fields(&self) -> Vec<String>;
     fn place(&self) -> Place<'_>;
-}
-
-/// A kind of row.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Rule {
-    pub code: &'static str,
-    pub description: &'static str,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -96,7 +82,7 @@ pub(crate) struct Place<'a> {
 #[derive(Debug, Clone)]
 pub(crate) struct Aside {
     pub kind: AsideKind,
-    pub code: &'static str,
+    pub code: Code,
     pub message: String,
 }
 
@@ -119,6 +105,32 @@ impl AsideKind {
 
     pub fn of(self, remark: &Remark) -> Aside {
         Aside { kind: self, code: remark.code, message: remark.message.to_string() }
+    }
+}
+
+/// How much a result says about a code that has several causes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Detail {
+    /// One line, with a count.
+    Brief,
+    /// A line for each cause.
+    Full,
+}
+
+impl Aside {
+    /// The caveats, and then the notes.
+    pub fn all_of(doubts: &Doubts, detail: Detail) -> Vec<Self> {
+        let mut asides = Vec::new();
+        for (kind, remarks, most) in
+            [(AsideKind::Caveat, doubts.caveats(), 3), (AsideKind::Note, doubts.notes(), 1)]
+        {
+            match detail {
+                Detail::Brief => asides
+                    .extend(remarks.joined(most, "; `--verbose` lists them").map(|remark| kind.of(&remark))),
+                Detail::Full => asides.extend(remarks.each().map(|remark| kind.of(&remark))),
+            }
+        }
+        asides
     }
 }
 

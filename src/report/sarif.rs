@@ -8,7 +8,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::{Aside, AsideKind, Level, Report, Row, Rule};
+use super::{Aside, AsideKind, Level, Report, Row};
+use crate::doubt::Code;
 use crate::policy::printable;
 
 const SCHEMA: &str = "https://json.schemastore.org/sarif-2.1.0.json";
@@ -42,11 +43,9 @@ impl Serialize for Results<'_> {
 }
 
 pub(crate) fn write(out: &mut dyn Write, report: &Report<'_>) -> io::Result<()> {
-    let rules: BTreeSet<Rule> = (report.rows)().map(|row| row.rule()).collect();
-    let rules: Vec<_> = rules
-        .iter()
-        .map(|rule| json!({"id": rule.code, "shortDescription": {"text": rule.description}}))
-        .collect();
+    let rules: BTreeSet<Code> = (report.rows)().map(|row| row.code()).collect();
+    let rules: Vec<_> =
+        rules.iter().map(|code| json!({"id": code, "shortDescription": {"text": code.summary()}})).collect();
     let notifications: Vec<_> = report.asides.iter().map(notification).collect();
     let summary: Vec<_> =
         std::iter::once(&report.headline).chain(&report.details).map(ToString::to_string).collect();
@@ -85,7 +84,7 @@ fn result(row: &dyn Row, default_file: Option<&str>, checkout: &Checkout) -> Val
         Level::Note => "note",
     };
     json!({
-        "ruleId": row.rule().code,
+        "ruleId": row.code(),
         "level": level,
         "message": {"text": as_text(&row.message())},
         "locations": [location],

@@ -32,7 +32,7 @@ pub(crate) fn write_headline(
 ) -> io::Result<()> {
     let style = match verdict {
         Verdict::Passed => GOOD,
-        Verdict::Failed => BAD,
+        Verdict::Failed | Verdict::Broken => BAD,
         Verdict::Uncertain => DOUBT,
     };
     for line in wrap(headline, width) {

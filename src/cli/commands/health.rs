@@ -6,7 +6,7 @@ use std::time::Duration;
 use reqwest::{Client, Url};
 
 use crate::cli::settings::{Flags, Setting, Settings};
-use crate::cli::{Failure, Outcome, output};
+use crate::cli::{Failure, Verdict, output};
 use crate::http::Address;
 use crate::source::{Endpoints, describe};
 
@@ -28,7 +28,7 @@ pub(in crate::cli) struct Args {
     url: Option<Url>,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let given = [(Setting::Listen, args.listen), (Setting::Config, args.config)]
         .into_iter()
         .filter_map(|(setting, value)| Some((setting, vec![value?])));
@@ -54,10 +54,10 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
     let url = format!("{base}/{}", if args.ready { "readyz" } else { "healthz" });
     let client = client.build().map_err(|error| Failure::new(describe(error)))?;
     match client.get(&url).send().await.and_then(reqwest::Response::error_for_status) {
-        Ok(_) => output::print(|out| writeln!(out, "ok")).map(|()| Outcome::Yes),
+        Ok(_) => output::print(|out| writeln!(out, "ok")).map(|()| Verdict::Passed),
         Err(error) => {
             let _ = writeln!(std::io::stderr(), "not healthy: {url}: {}", describe(error));
-            Ok(Outcome::No)
+            Ok(Verdict::Failed)
         }
     }
 }

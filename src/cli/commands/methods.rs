@@ -9,8 +9,10 @@ use super::caller::CallerFlags;
 use crate::catalog::{Catalog, ListedMethod};
 use crate::cli::inputs::Common;
 use crate::cli::output;
-use crate::cli::{Failure, Outcome};
-use crate::engine::{Answer, QueryFields, Reason, Remark};
+use crate::cli::{Failure, Verdict};
+use crate::doubt::{Doubts, Remark};
+use crate::engine::{Answer, QueryFields, Reason};
+use crate::report::Detail;
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("caller").args(["member", "resource", "groups", "strict"]).multiple(true).requires("policy"))]
@@ -52,11 +54,11 @@ struct Row<'a> {
     #[serde(flatten)]
     method: ListedMethod<'a>,
     #[serde(flatten)]
-    verdict: Option<Verdict>,
+    verdict: Option<Judgement>,
 }
 
 #[derive(Serialize)]
-struct Verdict {
+struct Judgement {
     logged: bool,
     certain: bool,
     reason: Reason,
@@ -66,7 +68,7 @@ struct Verdict {
     notes: Vec<Remark>,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let json = args.common.wants_json();
     let catalog = args.common.catalog()?;
     let methods = catalog.methods(Some(&args.service), &args.words.join(" "))?;
@@ -83,7 +85,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
     } else {
         output::print(|out| write_listing(out, &listing))?;
     }
-    Ok(if listing.methods.is_empty() { Outcome::No } else { Outcome::Yes })
+    Ok(if listing.methods.is_empty() { Verdict::Failed } else { Verdict::Passed })
 }
 
 async fn add_verdicts(args: &Args, catalog: &Catalog, listing: &mut Listing<'_>) -> Result<(), Failure> {
@@ -98,7 +100,7 @@ async fn add_verdicts(args: &Args, catalog: &Catalog, listing: &mut Listing<'_>)
         let decision = snapshot.answer(&query).map_err(|why| Failure::unanswerable(&why, &snapshot))?;
         let Answer { logged, certain, reason, resource, member, caveats, notes, revision, .. } =
             decision.explain();
-        row.verdict = Some(Verdict { logged, certain, reason, caveats, notes });
+        row.verdict = Some(Judgement { logged, certain, reason, caveats, notes });
         listing.asked.get_or_insert_with(|| Asked {
             resource: resource.to_owned(),
             member: member.map(str::to_owned),
@@ -132,7 +134,7 @@ fn write_verdicts(out: &mut dyn Write, rows: &[Row<'_>], asked: &Asked) -> io::R
             (true, false) => "yes?",
             (false, false) => "no?",
         };
-        let codes = verdict.caveats.iter().map(|caveat| caveat.code);
+        let codes = verdict.caveats.iter().map(|caveat| caveat.code.as_str());
         let why: Vec<_> = std::iter::once(verdict.reason.as_str()).chain(codes).collect();
         [method.name, logged, &why.join(", "), &types(method)].map(str::to_owned)
     });
@@ -148,20 +150,14 @@ fn write_verdicts(out: &mut dyn Write, rows: &[Row<'_>], asked: &Asked) -> io::R
         rows.len() - logged - not_logged
     );
     writeln!(out, "\n{}", crate::policy::printable(&summary))?;
-    output::caveats(out, &distinct(answered().flat_map(|(_, verdict)| &verdict.caveats)))?;
-    super::check::write_notes(out, &distinct(answered().flat_map(|(_, verdict)| &verdict.notes)))
+    let mut doubts = Doubts::default();
+    for (_, verdict) in answered() {
+        verdict.caveats.iter().cloned().for_each(|caveat| doubts.add_caveat(caveat));
+        doubts.extend(verdict.notes.iter().cloned());
+    }
+    output::write_doubts(out, &doubts, Detail::Full)
 }
 
 fn types(method: &ListedMethod<'_>) -> String {
     method.log_types.iter().map(|log_type| log_type.as_str()).collect::<Vec<_>>().join(", ")
-}
-
-fn distinct<'a>(remarks: impl Iterator<Item = &'a Remark>) -> Vec<Remark> {
-    let mut distinct = Vec::new();
-    for remark in remarks {
-        if !distinct.contains(remark) {
-            distinct.push(remark.clone());
-        }
-    }
-    distinct
 }

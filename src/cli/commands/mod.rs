@@ -4,6 +4,7 @@ pub(super) mod audit;
 mod caller;
 pub(super) mod check;
 pub(super) mod diff;
+pub(super) mod explain;
 pub(super) mod health;
 pub(super) mod lint;
 pub(super) mod methods;

@@ -1,11 +1,16 @@
 //! Notes for what a repository's reader passed over without doubting the result.
 
 use crate::document::Document;
-use crate::engine::Remark;
+use crate::doubt::{Code, Remark};
 use crate::policy::{OmissionKind, quote};
 
-const CODES: [&str; 5] =
-    ["module_not_read", "var_file_not_read", "variable_unused", "changes_ignored", "kustomize_not_run"];
+const CODES: [Code; 5] = [
+    Code::ModuleNotRead,
+    Code::VarFileNotRead,
+    Code::VariableUnused,
+    Code::ChangesIgnored,
+    Code::KustomizeNotRun,
+];
 
 /// One note for each code. Standard error has every warning, but a report is often read without it.
 pub(super) fn notes<'a>(documents: impl Iterator<Item = &'a Document> + Clone) -> Vec<Remark> {
@@ -14,12 +19,12 @@ pub(super) fn notes<'a>(documents: impl Iterator<Item = &'a Document> + Clone) -
     for code in CODES {
         // A module that may hold audit configs is a caveat already.
         if omissions()
-            .any(|omission| omission.kind == OmissionKind::ModuleNotRead && omission.kind.as_str() == code)
+            .any(|omission| omission.kind == OmissionKind::ModuleNotRead && code == Code::ModuleNotRead)
         {
             continue;
         }
         let warnings = documents.clone().flat_map(|document| &document.warnings);
-        let mut warnings = warnings.filter(|warning| warning.code() == code);
+        let mut warnings = warnings.filter(|warning| warning.code == code);
         let Some(first) = warnings.next() else { continue };
         let file = first.file.as_deref().map(|file| format!("in {}, ", quote(file))).unwrap_or_default();
         let more = if warnings.any(|other| other.message != first.message) {

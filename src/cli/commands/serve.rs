@@ -6,14 +6,14 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::cli::settings::{Flags, Settings};
-use crate::cli::{Failure, Outcome, logging};
+use crate::cli::{Failure, Verdict, logging};
 use crate::document::Options;
 use crate::http::{Address, App, DecisionLog, Listener, Server};
 use crate::policy::quote;
 use crate::source::{Content, Context, Poller, Source};
 use crate::store::Store;
 
-pub(in crate::cli) async fn run(flags: &Flags) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(flags: &Flags) -> Result<Verdict, Failure> {
     let settings = Settings::resolve(flags)?;
     logging::start(settings.log_level);
     let app = Arc::new(assemble(&settings)?);
@@ -36,7 +36,7 @@ pub(in crate::cli) async fn run(flags: &Flags) -> Result<Outcome, Failure> {
     }
     app.decision_log.iter().for_each(DecisionLog::flush);
     tracing::info!("stopped");
-    Ok(Outcome::Yes)
+    Ok(Verdict::Passed)
 }
 
 fn assemble(settings: &Settings) -> Result<App, Failure> {

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::catalog::ListedService;
 use crate::cli::output::{self, Format};
-use crate::cli::{Failure, Outcome, own_methods};
+use crate::cli::{Failure, Verdict, own_methods};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Args {
@@ -29,7 +29,7 @@ struct Listing<'a> {
     total_size: usize,
 }
 
-pub(in crate::cli) fn run(args: &Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) fn run(args: &Args) -> Result<Verdict, Failure> {
     let catalog = own_methods::catalog(args.methods.as_deref())?;
     let services = catalog.services(&args.words.join(" "));
     if args.format == Format::Json {
@@ -37,7 +37,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<Outcome, Failure> {
     } else {
         output::print(|out| write_services(out, &services))?;
     }
-    Ok(if services.is_empty() { Outcome::No } else { Outcome::Yes })
+    Ok(if services.is_empty() { Verdict::Failed } else { Verdict::Passed })
 }
 
 fn write_services(out: &mut dyn Write, services: &[ListedService<'_>]) -> io::Result<()> {

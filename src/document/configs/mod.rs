@@ -8,6 +8,7 @@ use super::misshapen;
 use super::planned::MAY_BE_ABSENT;
 use super::reader::Reader;
 use super::syntax::{Bindings, Node, Value, is_key};
+use crate::doubt::Code;
 use crate::policy::{
     AuditPolicy, Cause, Invalid, LogType, Member, MemberKind, PolicyBuilder, QueryMember, Service,
     has_placeholder, quote,
@@ -30,7 +31,7 @@ impl Configs {
         refuse_lookalike(reader, policy);
         warn_legacy(reader, policy, &["rules", "iamOwned"], None);
         if let Some(empty) = policy.entry("auditConfigs").filter(|list| list.is_null() && list.open_ended) {
-            reader.warn("maybe_cut_off", empty, || {
+            reader.warn(Code::MaybeCutOff, empty, || {
                 Invalid::new("the document ends at `auditConfigs:`, which enables nothing")
                     .advise("write `auditConfigs: []` if that is meant")
             });
@@ -66,7 +67,7 @@ impl Configs {
         );
         let service = reader.require(config, "service").and_then(|name| self.service(reader, name));
         if let Some(service) = service.as_ref().filter(|service| builder.has(service, None)) {
-            reader.warn("duplicate_entry", config, || joined(service.as_str()));
+            reader.warn(Code::DuplicateEntry, config, || joined(service.as_str()));
         }
         let logs = reader.list_at(config, "auditLogConfigs");
         if logs.is_empty()
@@ -75,7 +76,7 @@ impl Configs {
             let what = Invalid::new("the audit config has no `auditLogConfigs`, so it enables nothing")
                 .advise("add a `logType` to it, or remove it");
             if from_google {
-                reader.warn("empty_audit_config", config, || what)
+                reader.warn(Code::EmptyAuditConfig, config, || what)
             } else {
                 reader.missing(config, "auditLogConfigs", what)
             }
@@ -123,7 +124,7 @@ pub(super) fn read_logs(
         match (service, log_type) {
             (Some(service), Some(log_type)) if unknown_at(MAY_BE_ABSENT).is_none() => {
                 if seen.contains(&log_type) {
-                    reader.warn("duplicate_entry", log, || joined(log_type.as_str()));
+                    reader.warn(Code::DuplicateEntry, log, || joined(log_type.as_str()));
                 } else {
                     seen.push(log_type);
                 }
@@ -165,7 +166,7 @@ fn read_exemptions(reader: &mut Reader<'_>, log: &Node, unknown: Option<&Node>) 
         };
         if has_placeholder(member.as_str()) {
             more = true;
-            reader.warn("placeholder", node, || placeholder(member.as_str()));
+            reader.warn(Code::Placeholder, node, || placeholder(member.as_str()));
         }
         members.push(member);
     }
@@ -192,15 +193,15 @@ pub(super) fn read_member(reader: &mut Reader<'_>, node: &Node) -> Option<Member
     }
     let mismatch = |what: &str| Invalid::new(format!("{} {what}, so it may match nobody", quote(text)));
     match kind {
-        MemberKind::Address => reader.warn("bare_address", node, || {
+        MemberKind::Address => reader.warn(Code::BareAddress, node, || {
             Invalid::new(format!("{} has no prefix, and is read as {}", quote(text), quote(member.as_str())))
                 .advise("write the prefix")
         }),
-        MemberKind::User | MemberKind::Group if robot => reader.warn("member_kind_mismatch", node, || {
+        MemberKind::User | MemberKind::Group if robot => reader.warn(Code::MemberKindMismatch, node, || {
             mismatch("has a service account's address").advise("use `serviceAccount:`")
         }),
         MemberKind::ServiceAccount if !robot && !has_placeholder(text) => {
-            reader.warn("member_kind_mismatch", node, || {
+            reader.warn(Code::MemberKindMismatch, node, || {
                 mismatch("does not have a service account's address").advise("use `user:` or `group:`")
             })
         }
@@ -249,7 +250,7 @@ fn placeholder(text: &str) -> Invalid {
 
 fn warn_legacy(reader: &mut Reader<'_>, object: &Node, names: &[&str], advice: Option<&str>) {
     for (name, value) in names.iter().filter_map(|name| Some((name, object.get(name)?))) {
-        reader.warn("legacy_field", value, || Invalid {
+        reader.warn(Code::LegacyField, value, || Invalid {
             message: format!("`{name}` here is a legacy field and has no effect"),
             advice: advice.map(str::to_owned),
         });
@@ -269,5 +270,5 @@ pub(super) fn warn_over_limit(reader: &mut Reader<'_>, policy: &Node, built: &Au
     } else {
         return;
     };
-    reader.warn("over_google_limit", policy, || Invalid::new(what));
+    reader.warn(Code::OverGoogleLimit, policy, || Invalid::new(what));
 }

@@ -4,6 +4,7 @@ use super::{Configs, cut_off, placeholder};
 use crate::catalog;
 use crate::document::reader::Reader;
 use crate::document::syntax::{Node, Value};
+use crate::doubt::Code;
 use crate::policy::{ALL_SERVICES, GOOGLE_SUFFIX, Invalid, Service, has_placeholder, quote};
 
 /// How many distinct service names are compared with Google's, which keeps the cost linear.
@@ -29,7 +30,7 @@ impl Configs {
         if node.open_ended && !catalog::is_known(service.as_str()) && is_cut_name(text) {
             reader.fault(node, cut_off(text));
         } else if let Some(config) = catalog::configured_as(service.as_str()) {
-            reader.warn("service_not_configurable", node, || {
+            reader.warn(Code::ServiceNotConfigurable, node, || {
                 Invalid::new(format!(
                     "Google does not accept {} in a policy: its logs are configured under `{config}`",
                     quote(service.as_str())
@@ -37,16 +38,16 @@ impl Configs {
                 .advise(format!("use `{config}`"))
             });
         } else if let Some(likely) = likely {
-            reader.warn("service_misspelt", node, || {
+            reader.warn(Code::ServiceMisspelt, node, || {
                 Invalid::new(format!("{} is not a known service, but is near `{likely}`", quote(text)))
                     .suggest(Some(likely))
             });
         } else if has_placeholder(text) {
-            reader.warn("placeholder", node, || placeholder(text));
+            reader.warn(Code::Placeholder, node, || placeholder(text));
         } else if let Some(odd) =
             service.as_str().chars().find(|c| !c.is_ascii_alphanumeric() && !"._-/".contains(*c))
         {
-            reader.warn("service_misspelt", node, || {
+            reader.warn(Code::ServiceMisspelt, node, || {
                 Invalid::new(format!(
                     "{} holds U+{:04X}, which no Google service's name has",
                     quote(text),
@@ -54,7 +55,7 @@ impl Configs {
                 ))
             });
         } else if service.as_str().ends_with(GOOGLE_SUFFIX) && !catalog::is_known(service.as_str()) {
-            reader.warn("service_unknown", node, || {
+            reader.warn(Code::ServiceUnknown, node, || {
                 Invalid::new(format!("{} is not among the known Google services", quote(service.as_str())))
                     .advise(
                         "check its spelling with `shouldlog services`; a new service may be missing there",

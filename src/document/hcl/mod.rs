@@ -23,6 +23,7 @@ use super::Options;
 use super::checkout::Checkout;
 use super::layout::Variable;
 use super::planned::Planned;
+use crate::doubt::Code;
 use crate::policy::quote;
 use crate::terraform::fault::Place;
 use crate::terraform::{disk, limits};
@@ -128,7 +129,7 @@ fn unused_variables(drafts: &[DraftSource], variables: &[Variable]) -> Vec<Warni
             && !drafts.iter().any(|source| source.variables.contains(name))
         {
             let what = format!("`--var` sets {}, which no root module declares", quote(name));
-            warnings.push(Warning { code: "variable_unused", what: Fault::new(what, Place::default()) });
+            warnings.push(Warning { code: Code::VariableUnused, what: Fault::new(what, Place::default()) });
         }
     }
     warnings

@@ -10,6 +10,7 @@ use super::plan::{self, Drafts};
 use super::unread_variables;
 use crate::document::checkout::UnreadVariable;
 use crate::document::layout::{Variable, real_path, repository_of};
+use crate::doubt::Code;
 use crate::terraform::disk::Disk;
 use crate::terraform::eval::Evaluator;
 use crate::terraform::fault::{Fault, Place, Stop};
@@ -32,7 +33,7 @@ pub(crate) enum Source<'a> {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Warning {
-    pub code: &'static str,
+    pub code: Code,
     pub what: Fault,
 }
 
@@ -159,8 +160,8 @@ fn evaluate_root(
         Stop::Error(_) | Stop::Unknown => Fault::new("the source could not be evaluated", place_of(&shown)),
     })?;
     let mut warnings: Vec<_> =
-        evaluator.errors.into_iter().map(|what| Warning { code: "value_unknown", what }).collect();
-    warnings.extend(drafts.ignoring.drain(..).map(|what| Warning { code: "changes_ignored", what }));
+        evaluator.errors.into_iter().map(|what| Warning { code: Code::ValueUnknown, what }).collect();
+    warnings.extend(drafts.ignoring.drain(..).map(|what| Warning { code: Code::ChangesIgnored, what }));
     used.extend(evaluator.root_variables.iter().cloned());
     let used_variables = evaluator.root_variables.into_iter().collect();
     Ok(DraftRoot {

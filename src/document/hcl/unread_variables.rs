@@ -11,6 +11,7 @@ use foldhash::{HashMap, HashSet};
 use super::roots::{DraftRoot, Warning};
 use crate::document::checkout::UnreadVariable;
 use crate::document::layout::{file_name, is_read_unasked, is_variables_name, real_path};
+use crate::doubt::Code;
 use crate::policy::quote;
 use crate::terraform::disk::clean;
 use crate::terraform::fault::Fault;
@@ -58,7 +59,7 @@ pub(super) fn find(
         let Some(body) = text.as_deref().and_then(|text| parse_file(text, &file).ok()) else {
             let what =
                 Fault::new("the file of variables cannot be read, and may set any of them", place_of(&file));
-            root.warnings.push(Warning { code: "var_file_not_read", what });
+            root.warnings.push(Warning { code: Code::VarFileNotRead, what });
             unread.push(UnreadVariable { file: relative, name: None, value: digest([text]) });
             continue;
         };
@@ -70,7 +71,7 @@ pub(super) fn find(
                 format!("{} is set, but Terraform reads this file only when told to", quote(&setting.name));
             let what =
                 Fault::new(what, setting.place.clone()).advise("give it with `--var-file` if it applies");
-            root.warnings.push(Warning { code: "var_file_not_read", what });
+            root.warnings.push(Warning { code: Code::VarFileNotRead, what });
             unread.push(UnreadVariable {
                 file: relative.clone(),
                 name: Some(setting.name.to_string()),

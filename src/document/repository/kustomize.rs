@@ -9,6 +9,7 @@ use crate::document::decode::Text;
 use crate::document::diagnostic::{Diagnostic, Refusal};
 use crate::document::layout::file_name;
 use crate::document::{Document, Kind, Options};
+use crate::doubt::Code;
 use crate::policy::Invalid;
 
 /// A kustomization names one of these only to patch it or to replace something in it.
@@ -58,7 +59,7 @@ pub(super) fn doubts(
         let what = Invalid::new("Kustomize is not run, so each manifest counts as it is written, whatever the overlays take or change")
             .advise("to check one overlay, pipe `kustomize build` of it in as `-`");
         let mut document = Document::of_kind(Kind::Managed, Default::default());
-        document.warnings.push(Diagnostic::warning("kustomize_not_run", what));
+        document.warnings.push(Diagnostic::warning(Code::KustomizeNotRun, what));
         doubts.push(document);
     }
     Ok(doubts)

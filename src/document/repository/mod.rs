@@ -14,6 +14,7 @@ use super::diagnostic::{Diagnostic, Diagnostics, Refusal};
 use super::join::join;
 use super::layout::{Listing, file_name, is_read_unasked, is_source_file};
 use super::{Document, Options, read_directory, read_policies, terraform_source};
+use crate::doubt::Code;
 use crate::policy::{Invalid, Omission, OmissionKind, quote};
 pub(crate) use survey::may_be_ours;
 use survey::{Marks, Verdict};
@@ -177,7 +178,7 @@ fn not_read(file: &Path, why: &str) -> Document {
     let mut document = Document::of_kind(super::Kind::Managed, Default::default());
     let what = Invalid::new(message.clone())
         .advise("if it does not matter, have git ignore it or list it in `.ignore`");
-    document.warnings.push(Diagnostic::warning(OmissionKind::KindNotRead.as_str(), what));
+    document.warnings.push(Diagnostic::warning(Code::KindNotRead, what));
     document.update.omissions.push(Omission::new(OmissionKind::KindNotRead, message));
     document.set_file(&shown(file));
     document

@@ -8,6 +8,7 @@ use crate::document::diagnostic::Diagnostics;
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
+use crate::doubt::Code;
 use crate::policy::{
     AuditPolicy, Entry, Invalid, Omission, OmissionKind, Owns, ParentWrite, Part, PolicyWrite, ResourceKind,
     ResourceName, Site, Update, View, nearest, quote,
@@ -77,7 +78,7 @@ impl Export {
         if asset.has_any(&["ancestryPath"])
             && !asset.get("iamPolicy").is_some_and(|policy| policy.has_any(&["auditConfigs"]))
         {
-            reader.warn("partial_view", asset, || {
+            reader.warn(Code::PartialView, asset, || {
                 Invalid::new("assets converted from a Terraform plan never hold audit configs")
                     .advise("load `terraform show -json` of the plan itself")
             });
@@ -91,7 +92,7 @@ impl Export {
             self.add_policy(reader, asset, at, policy);
         }
         if asset.get("assetExceptions").is_some_and(|list| list.is_map() || !list.items().is_empty()) {
-            reader.warn("value_unknown", asset, || {
+            reader.warn(Code::ValueUnknown, asset, || {
                 let name = quote(name.as_str());
                 Invalid::new(format!(
                     "Cloud Asset reports an exception for {name}, so answers under it are not certain"
@@ -112,7 +113,7 @@ impl Export {
         let Some(entry) = self.entries.get_mut(at) else { return };
         let site = Site::at_line(asset.line);
         if entry.policy.is_given() {
-            reader.warn("duplicate_entry", asset, || {
+            reader.warn(Code::DuplicateEntry, asset, || {
                 let name = quote(entry.name.as_str());
                 Invalid::new(format!("{name} has more than one policy; they are joined by union"))
             });
@@ -239,7 +240,7 @@ impl Export {
             let what = "a list of assets has further pages, whose resources are not loaded";
             omissions.push(Omission::new(OmissionKind::NotLoaded, what));
             diagnostics.warn_all(
-                "partial_view",
+                Code::PartialView,
                 Invalid::new("the list has a `nextPageToken`, so pages are missing")
                     .advise("use `gcloud asset list`, which fetches them all"),
             );
@@ -249,7 +250,7 @@ impl Export {
         if !self.entries.is_empty()
             && self.entries.iter().all(|entry| matches!(entry.policy, PolicyWrite::Keep))
         {
-            diagnostics.warn_all("partial_view", lacks_policies());
+            diagnostics.warn_all(Code::PartialView, lacks_policies());
         }
         let likely = self.likely_ids.into_iter().filter_map(|(number, id)| Some((number, id?)));
         let ids: HashMap<_, _> = likely.chain(self.ids).collect();

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use crate::document::diagnostic::{Diagnostic, Diagnostics};
 use crate::document::syntax::{Node, is_key};
+use crate::doubt::Code;
 use crate::policy::{
     AuditPolicy, Entry, Invalid, LogType, Omission, OmissionKind, Owns, Part, PolicyWrite, ResourceName,
     Service, Site, View, quote,
@@ -118,7 +119,7 @@ pub(super) fn warn_partial_view(tool: &str, diagnostics: &mut Diagnostics) {
     let what = Invalid::new(format!(
         "{tool} shows only the audit configs that it manages; others, and those of ancestors, may exist"
     ));
-    diagnostics.warn_all("partial_view", what);
+    diagnostics.warn_all(Code::PartialView, what);
 }
 
 /// Whether a resource of a kind that is not read has an audit config anywhere in it. Other products

@@ -11,6 +11,7 @@ use crate::document::configs::{Configs, read_member};
 use crate::document::reader::Reader;
 use crate::document::syntax::{Node, Value};
 use crate::document::{Document, Kind, Options};
+use crate::doubt::Code;
 use crate::policy::{
     AuditPolicy, Cause, Declaration, Entry, Invalid, LogType, ParentWrite, PolicyBuilder, PolicyWrite,
     Reference, References, ResourceKind, ResourceName, Service, Site, Update, quote,
@@ -200,7 +201,7 @@ fn logs(reader: &mut Reader<'_>, service: &Service, types: &Node) -> AuditPolicy
         let written = match &settings.value {
             Value::Null => {
                 let what = Invalid::new(format!("{} is null, so Fabric does not enable it", quote(name)));
-                reader.warn("empty_audit_config", settings, || what.advise("write `{}` to enable it"));
+                reader.warn(Code::EmptyAuditConfig, settings, || what.advise("write `{}` to enable it"));
                 continue;
             }
             // Older releases gave each type the list of its exempted members.
@@ -223,7 +224,7 @@ fn logs(reader: &mut Reader<'_>, service: &Service, types: &Node) -> AuditPolicy
                 "{} is filled in by Fabric, so the answers it could change are not certain",
                 quote(alias)
             );
-            reader.warn("placeholder", member, || Invalid::new(what));
+            reader.warn(Code::Placeholder, member, || Invalid::new(what));
             builder.leave_open_for(&Cause::Expression(alias.into()), Some(service), Some(log_type), true);
         }
         builder.enable(service, log_type, members);

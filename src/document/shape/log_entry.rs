@@ -10,6 +10,7 @@ use crate::document::diagnostic::{Diagnostic, Diagnostics};
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
+use crate::doubt::Code;
 use crate::policy::{AuditPolicy, Entry, Invalid, ResourceKind, ResourceName, Site, Update, View, quote};
 
 const SERVICE: &str = "cloudresourcemanager.googleapis.com";
@@ -70,7 +71,7 @@ pub(super) fn read(records: &[Record], configs: &mut Configs, diagnostics: &mut 
         ));
     }
     diagnostics.warn_all(
-        "may_lag",
+        Code::MayLag,
         Invalid::new("a log entry shows a policy as it was then; it may have changed since"),
     );
     let entries = latest.into_values().map(|change| change.entry).collect();

@@ -27,6 +27,7 @@ use super::hints::{SHAPES_READ, USE_TERRAFORM_SHOW};
 use super::reader::Reader;
 use super::syntax::{Node, Sink, Value, is_key};
 use super::{Document, Kind, Options};
+use crate::doubt::Code;
 use crate::policy::{Entry, Invalid, Update, nearest, quote};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -203,7 +204,7 @@ impl Sink for Policies<'_> {
             && (options.resource.is_some() || options.parent.is_some())
         {
             diagnostics.warn_all(
-                "parameter_ignored",
+                Code::ParameterIgnored,
                 Invalid::new(
                     "the document names its own resources, so `resource` and `parent` have no effect",
                 ),

@@ -8,6 +8,7 @@ use crate::document::configs::Configs;
 use crate::document::planned::{Mirrored, Planned};
 use crate::document::reader::Reader;
 use crate::document::syntax::{self, Node};
+use crate::doubt::Code;
 use crate::policy::{Invalid, Secrets};
 
 /// The key that marks a secret, in place of which there is then an object.
@@ -79,7 +80,7 @@ pub(super) fn read(reader: &mut Reader<'_>, configs: &mut Configs, record: &Node
             resources.push(planned(resource, resource_type, &mut secrets));
         } else if resource.get("custom").is_some_and(Node::is_true) && holds_audit_config(resource) {
             let what = claims::kind_not_read(token, &mut omissions);
-            reader.warn("partial_view", resource, || what);
+            reader.warn(Code::PartialView, resource, || what);
         }
     }
     let mut document = read_planned("Pulumi", &resources, &secrets, configs, reader.diagnostics);

@@ -5,6 +5,7 @@ use crate::document::configs::Configs;
 use crate::document::reader::Reader;
 use crate::document::syntax::{Node, is_key};
 use crate::document::{Document, Options};
+use crate::doubt::Code;
 use crate::policy::Invalid;
 
 pub(super) fn read(
@@ -24,7 +25,7 @@ pub(super) fn read(
     }
     let mask = reader.get(request, "updateMask");
     if !mask.is_some_and(names_audit_configs) {
-        reader.warn("mask_omits_audit_configs", mask.unwrap_or(request), || {
+        reader.warn(Code::MaskOmitsAuditConfigs, mask.unwrap_or(request), || {
             Invalid::new("`updateMask` does not name `auditConfigs`, so Google would leave them as they are")
                 .advise("send `\"updateMask\": \"auditConfigs,etag\"`")
         });

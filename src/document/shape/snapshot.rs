@@ -6,6 +6,7 @@ use crate::document::configs::{Configs, read_member};
 use crate::document::reader::Reader;
 use crate::document::syntax::{Node, Value, is_key};
 use crate::document::{Document, Kind};
+use crate::doubt::Code;
 use crate::policy::{
     Cause, Entry, Invalid, LogType, Omission, OmissionKind, ParentWrite, Pending, PolicyBuilder, PolicyWrite,
     ResourceKind, Service, Site, Update, View, quote,
@@ -65,7 +66,8 @@ pub(super) fn read(
 
 /// One of a kind that this release does not know is taken as the worst kind.
 fn omission(node: &Node) -> Omission {
-    let kind = OmissionKind::ALL.into_iter().find(|kind| node.str_at("code") == Some(kind.as_str()));
+    let kind =
+        OmissionKind::ALL.into_iter().find(|kind| node.str_at("code") == Some(Code::from(*kind).as_str()));
     let message = node.str_at("message").unwrap_or("the snapshot leaves something out");
     Omission::new(kind.unwrap_or(OmissionKind::KindNotRead), message)
 }

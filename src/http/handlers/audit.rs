@@ -6,7 +6,8 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{Reply, State, report_in_background};
 use crate::document::Diagnostic;
-use crate::engine::{Remark, Snapshot};
+use crate::doubt::{Remark, Remarks};
+use crate::engine::Snapshot;
 use crate::http::params::{Param, params};
 use crate::http::{ApiError, App};
 use crate::policy::{GivenName, Invalid, LogType, ResourceName, quote};
@@ -133,7 +134,6 @@ impl Question {
         let file =
             app.requirements_source().map(|source| source.requirements().ok_or_else(not_read)).transpose()?;
         let mut criteria = Criteria::of(file.as_deref());
-        criteria.strict = app.strict;
         criteria.resource = self.resource.as_ref();
         if let Some(requirement) = &self.requirement {
             criteria.require = vec![requirement];
@@ -146,7 +146,9 @@ impl Question {
             let what = Invalid::new(format!("no requirement is named {}", quote(name)));
             return Err(ApiError::field("requirement", what));
         }
-        reply(Audit::run(&[Subject::of(snapshot)], &criteria)?)
+        let mut audit = Audit::run(&[Subject::of(snapshot)], &criteria)?;
+        audit.doubts.weigh(app.strict);
+        reply(audit)
     }
 }
 
@@ -202,8 +204,10 @@ struct GroupPage<'a> {
     /// How each fared, whatever the filters.
     requirements: &'a [Tally<'a>],
     /// Why there may be findings that are not counted.
-    caveats: &'a [Remark],
-    notes: &'a [Remark],
+    #[schema(value_type = Vec<Remark>)]
+    caveats: &'a Remarks,
+    #[schema(value_type = Vec<Remark>)]
+    notes: &'a Remarks,
     /// Allowances that have ended or match nothing.
     warnings: &'a [Diagnostic],
     revision: &'a str,
@@ -252,9 +256,9 @@ pub(in crate::http) async fn get_audit_groups(app: State, uri: Uri) -> Reply {
                 checked: audit.checked(),
                 allowed: audit.allowed(),
                 requirements: audit.tallies(),
-                caveats: audit.caveats(),
-                notes: audit.notes(),
-                warnings: audit.warnings(),
+                caveats: audit.doubts.caveats(),
+                notes: audit.doubts.notes(),
+                warnings: &audit.warnings,
                 revision: snapshot.revision(),
                 next_page_token: (end < audit.group_count()).then(|| end.to_string()),
             })

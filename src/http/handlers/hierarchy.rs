@@ -54,8 +54,10 @@ pub(in crate::http) async fn get_effective(app: State, uri: Uri) -> Reply {
     );
     look_up_in_background(&app, move |app, snapshot, reply| {
         let resource = snapshot.resolve(name.as_ref().map(GivenName::as_str))?;
-        let effective = snapshot.effective(resource, service.as_ref(), &app.catalog, app.strict);
-        reply.json(&effective.map_err(|what| ApiError::field("service", what))?)
+        let effective = snapshot.effective(resource, service.as_ref(), &app.catalog);
+        let mut effective = effective.map_err(|what| ApiError::field("service", what))?;
+        effective.doubts.weigh(app.strict);
+        reply.json(&effective)
     })
     .await
 }

@@ -6,6 +6,7 @@ use super::region::Region;
 use super::scope::{CannotAudit, Scopes};
 use super::tree::Tree;
 use crate::document::Diagnostic;
+use crate::doubt::Code;
 use crate::policy::{Invalid, LogType, Member, quote};
 use crate::requirement::{Allowance, Day};
 
@@ -43,7 +44,7 @@ impl<'a> Allowances<'a> {
                     .advise("remove the exemption and the allowance, or set a later `until`");
                 allowances
                     .expired
-                    .push(Diagnostic::warning("allowance_expired", what).at("", allowance.line));
+                    .push(Diagnostic::warning(Code::AllowanceExpired, what).at("", allowance.line));
             } else {
                 let same_value = allowances.in_force.entry(allowance.member.value()).or_default();
                 same_value.push(InForce { allowance, region, used: false });
@@ -76,7 +77,7 @@ impl<'a> Allowances<'a> {
             if everything_was_audited && !used {
                 let what = Invalid::new(format!("{} matches no finding", describe(allowance)))
                     .advise("remove it, or check its member and what narrows it");
-                warnings.push(Diagnostic::warning("allowance_unused", what).at("", allowance.line));
+                warnings.push(Diagnostic::warning(Code::AllowanceUnused, what).at("", allowance.line));
             }
         }
         warnings.sort_by(|a, b| (a.line, &a.message).cmp(&(b.line, &b.message)));

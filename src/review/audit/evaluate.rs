@@ -9,8 +9,8 @@ use foldhash::HashSet;
 use super::allowances::{Allowances, Exemption};
 use super::finding::FindingCode;
 use super::region::Region;
-use super::remarks::Remarks;
 use super::tree::{Node, Tree};
+use crate::doubt::Doubts;
 use crate::engine::{Decision, Query, Reason};
 use crate::policy::{self, AuditPolicy, LogType, Member, Service};
 use crate::requirement::Call;
@@ -48,7 +48,7 @@ pub(super) struct Reach {
 #[derive(Default)]
 pub(super) struct Results<'a> {
     pub causes: BTreeMap<Cause<'a>, Reach>,
-    pub remarks: Remarks,
+    pub doubts: Doubts,
     pub allowances: Allowances<'a>,
 }
 
@@ -76,7 +76,7 @@ pub(super) fn decide<'q>(node: &Node<'q>, query: &'q Query<'q>) -> Decision<'q> 
 impl<'a> Check<'_, 'a> {
     pub fn run(&self, results: &mut Results<'a>) {
         if !self.find_what_is_off(results) && !self.query.is_about_every_service() {
-            self.note_levels_that_are_off(&mut results.remarks);
+            self.note_levels_that_are_off(&mut results.doubts);
         }
         for level in self.tree.nodes() {
             for config in level.resource.policy().map(|policy| policy.configs()).unwrap_or_default() {
@@ -94,11 +94,11 @@ impl<'a> Check<'_, 'a> {
     }
 
     /// Some services, such as Access Context Manager, are called on an organization and never on a project.
-    fn note_levels_that_are_off(&self, remarks: &mut Remarks) {
+    fn note_levels_that_are_off(&self, doubts: &mut Doubts) {
         let mut levels =
             self.tree.nodes_in(self.scope).filter(|node| node.resource.is_loaded() && !node.is_leaf());
         if let Some(level) = levels.find(|level| decide(level, &self.query).reason() == Reason::NotEnabled) {
-            remarks.add_unchecked_level(&self.query, level);
+            doubts.add_unchecked_level(&self.query, level);
         }
     }
 
@@ -108,11 +108,11 @@ impl<'a> Check<'_, 'a> {
         for (index, (run, leaf)) in self.tree.runs_in(self.scope).enumerate() {
             let decision = decide(leaf, &self.query);
             if self.query.is_about_every_service() {
-                results.remarks.add_gaps(leaf);
+                results.doubts.add_gaps(leaf);
             } else if index == 0 {
-                results.remarks.add_notes(&decision);
+                results.doubts.add_notes(&decision);
             }
-            results.remarks.add_doubts(&decision, leaf);
+            results.doubts.add_those_of(&decision, leaf);
             let (code, log_types) = match decision.reason() {
                 Reason::NotEnabled => {
                     (FindingCode::TypeNotEnabled, self.query.checked_types().iter().map(Some).collect())
@@ -159,19 +159,19 @@ impl<'a> Check<'_, 'a> {
             entry_service: entry.service,
             required_service: self.query.called_service(),
         };
-        let that_matter = self.members_that_matter(entry, &mut results.remarks);
+        let that_matter = self.members_that_matter(entry, &mut results.doubts);
         if self.query.names_set() {
             for other in entry.members.iter().filter(|member| !that_matter.contains(member)) {
                 let allowed = results.allowances.allow(&exemption_of(other), &below, self.tree);
                 if self.tree.leaves_in(&below.without(&allowed)) > 0 {
-                    results.remarks.add_possible_member(other, entry.level);
+                    results.doubts.add_possible_member(other, entry.level);
                 }
             }
         }
         for member in that_matter {
             let allowed = results.allowances.allow(&exemption_of(member), &below, self.tree);
             let (unlogged, uncertain) = if self.query.checked_types().single().is_none() {
-                self.where_no_type_logs(member, &below, &allowed, &mut results.remarks)
+                self.where_no_type_logs(member, &below, &allowed, &mut results.doubts)
             } else if self.is_certainly_exempt(member, entry) {
                 (below.clone(), Region::default())
             } else {
@@ -193,7 +193,7 @@ impl<'a> Check<'_, 'a> {
     }
 
     /// All the entry's members, or those that cover the member whom the requirement names.
-    fn members_that_matter(&self, entry: &Exempting<'_, 'a>, remarks: &mut Remarks) -> Vec<&'a Member> {
+    fn members_that_matter(&self, entry: &Exempting<'_, 'a>, doubts: &mut Doubts) -> Vec<&'a Member> {
         if !self.query.names_member() {
             return entry.members.iter().collect();
         }
@@ -201,7 +201,7 @@ impl<'a> Check<'_, 'a> {
             self.query.is_about_every_service().then(|| self.query.redirected(entry.service, entry.log_type));
         let decision = decide(entry.level, redirected.as_ref().unwrap_or(&self.query));
         if redirected.is_some() {
-            remarks.add_doubts(&decision, entry.level);
+            doubts.add_those_of(&decision, entry.level);
         }
         let cited = decision.explain().exempted_by;
         let from_entry = cited
@@ -230,7 +230,7 @@ impl<'a> Check<'_, 'a> {
         member: &'a Member,
         below: &Region,
         allowed: &Region,
-        remarks: &mut Remarks,
+        doubts: &mut Doubts,
     ) -> (Region, Region) {
         let query = self.query.or_made_by(member);
         let (mut unlogged, mut uncertain) = (Vec::new(), Vec::new());
@@ -240,7 +240,7 @@ impl<'a> Check<'_, 'a> {
                 uncertain.extend(Some(run.clone()).filter(|_| !decision.certain()));
                 unlogged.push(run);
             } else if !allowed.covers(&run) {
-                remarks.add_doubts(&decision, leaf);
+                doubts.add_those_of(&decision, leaf);
             }
         }
         (unlogged.into_iter().collect(), uncertain.into_iter().collect())

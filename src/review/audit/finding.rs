@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use super::evaluate::Cause;
 use super::region::Region;
 use super::tree::{Node, Tree};
+use crate::doubt::Code;
 use crate::policy::{LogType, Site};
 
 /// The position of a level, and a service. Terraform allows one resource for each such pair.
@@ -30,10 +31,16 @@ impl FindingCode {
     pub const ALL: [Self; 3] = [Self::TypeNotEnabled, Self::MemberExempted, Self::NotAudited];
 
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::TypeNotEnabled => "type_not_enabled",
-            Self::MemberExempted => "member_exempted",
-            Self::NotAudited => "not_audited",
+        Code::from(self).as_str()
+    }
+}
+
+impl From<FindingCode> for Code {
+    fn from(finding: FindingCode) -> Self {
+        match finding {
+            FindingCode::TypeNotEnabled => Self::TypeNotEnabled,
+            FindingCode::MemberExempted => Self::MemberExempted,
+            FindingCode::NotAudited => Self::NotAudited,
         }
     }
 }

@@ -6,10 +6,10 @@
 use super::allowances::{Allowances, Exemption};
 use super::evaluate::decide;
 use super::region::Region;
-use super::remarks::Remarks;
 use super::scope::{CannotAudit, Scopes};
 use super::tree::{Node, Subject, Tree};
-use crate::engine::{Caveat, Decision, Query, Remark, Snapshot};
+use crate::doubt::{Code, Doubts, Remark};
+use crate::engine::{Decision, Query, Snapshot};
 use crate::policy::{Member, ResourceKind, nearest, quote};
 use crate::requirement::{Day, Requirements};
 use crate::review::diff::{Change, Diff};
@@ -30,7 +30,7 @@ pub(crate) fn apply_requirements(
     let tree = Tree::new(&subjects);
     let scopes = Scopes { tree: &tree, subjects: &subjects };
     let allowances = Allowances::new(&file.allow, &scopes, Day::today())?;
-    let mut gate = Gate { tree: &tree, allowances, remarks: Remarks::default() };
+    let mut gate = Gate { tree: &tree, allowances, doubts: Doubts::default() };
     for requirement in file.in_force() {
         let scope = scopes.of(requirement)?;
         let named =
@@ -48,10 +48,9 @@ pub(crate) fn apply_requirements(
             }
         }
     }
-    diff.caveats.append(&mut gate.remarks.caveats);
-    diff.notes.append(&mut gate.remarks.notes);
+    diff.doubts.absorb(&gate.doubts);
     for warning in gate.allowances.into_warnings(false) {
-        diff.notes.push(Remark::new(warning.code, warning.description()));
+        diff.doubts.add(Remark::new(warning.code, warning.description()));
     }
     Ok(())
 }
@@ -77,7 +76,7 @@ impl Rule<'_, '_> {
 struct Gate<'t, 'a> {
     tree: &'t Tree<'a>,
     allowances: Allowances<'a>,
-    remarks: Remarks,
+    doubts: Doubts,
 }
 
 impl<'a> Gate<'_, 'a> {
@@ -85,10 +84,10 @@ impl<'a> Gate<'_, 'a> {
     fn check_service_name(&mut self, rule: &Rule<'_, 'a>, required: &Query<'_>, changes: &[Change]) {
         let Some((_, leaf)) = self.tree.runs_in(&rule.scope).next() else { return };
         let decision = decide(leaf, required);
-        if decision.explain().notes.iter().all(|note| note.code != "unknown_service") {
+        if decision.explain().notes.iter().all(|note| note.code != Code::UnknownService) {
             return;
         }
-        self.remarks.add_notes(&decision);
+        self.doubts.add_notes(&decision);
         let stopped = changes.iter().filter(|change| change.stops_logging()).map(|change| &*change.service);
         let others = stopped.filter(|service| *service != required.called_service());
         if let Some(near) = nearest(required.called_service(), others) {
@@ -96,7 +95,7 @@ impl<'a> Gate<'_, 'a> {
             let message = format!(
                 "the service of the requirement {name} is unknown, and near {near}, where logging stops"
             );
-            self.remarks.add_caveat(Remark::new(Caveat::ServiceMisspelt.as_str(), message));
+            self.doubts.add_first(Remark::new(Code::ServiceMisspelt, message));
         }
     }
 
@@ -128,31 +127,31 @@ impl<'a> Gate<'_, 'a> {
         }
         let judge = Judge { query: &query, exempted: exempted.as_ref().filter(|_| required.names_member()) };
         let required_reach = reach.intersection(&rule.scope);
-        if tree.runs_in(&required_reach).any(|(_, leaf)| judge.is_lost_on(leaf, &mut self.remarks)) {
+        if tree.runs_in(&required_reach).any(|(_, leaf)| judge.is_lost_on(leaf, &mut self.doubts)) {
             return true;
         }
         if let Some(member) =
             exempted.as_ref().filter(|_| required.names_set() && tree.leaves_in(&required_reach) > 0)
         {
-            self.remarks.add_possible_member(member, changed);
+            self.doubts.add_possible_member(member, changed);
         }
         if !changed.is_leaf() && required_reach.contains(changed.position) && !decision.logged() {
-            self.remarks.add_unchecked_level(&query, changed);
+            self.doubts.add_unchecked_level(&query, changed);
         }
 
         let (code, gap) = if reach.contains(changed.position) && self.may_reach_unplaced(rule, changed) {
-            ("ancestor_missing", "since the hierarchy between them is not loaded")
+            (Code::AncestorMissing, "since the hierarchy between them is not loaded")
         } else if reach.contains(changed.position) && rule.may_name(changed) {
-            ("value_unknown", "since its ID is not known and the requirement may be about it")
+            (Code::ValueUnknown, "since its ID is not known and the requirement may be about it")
         } else if self.has_unseen_descendants(changed, &required_reach) {
-            ("not_loaded", "on resources below it that are not loaded")
+            (Code::NotLoaded, "on resources below it that are not loaded")
         } else {
             return false;
         };
-        if judge.is_lost_on(changed, &mut self.remarks) {
+        if judge.is_lost_on(changed, &mut self.doubts) {
             let (resource, name) = (quote(changed.name()), quote(rule.name));
             let message = format!("the change on {resource} may break the requirement {name}, {gap}");
-            self.remarks.add_caveat(Remark::new(code, message));
+            self.doubts.add_first(Remark::new(code, message));
         }
         false
     }
@@ -186,12 +185,12 @@ struct Judge<'q> {
 }
 
 impl Judge<'_> {
-    fn is_lost_on(&self, node: &Node<'_>, remarks: &mut Remarks) -> bool {
+    fn is_lost_on(&self, node: &Node<'_>, doubts: &mut Doubts) -> bool {
         let decision = decide(node, self.query);
         let has_a_part = self.exempted.is_none_or(|member| covers_caller(&decision, member));
         // A set may hold the caller although nothing that is loaded says so.
         if decision.logged() && (has_a_part || self.exempted.is_some_and(|member| member.kind().is_set())) {
-            remarks.add_doubts(&decision, node);
+            doubts.add_those_of(&decision, node);
         }
         has_a_part && !decision.logged()
     }

@@ -10,7 +10,7 @@ use super::finding::{Finding, FindingCode, Group, OpenCause};
 use super::tree::Node;
 use super::{Audit, Tally};
 use crate::document::Diagnostic;
-use crate::engine::Remark;
+use crate::doubt::Doubts;
 use crate::policy::LogType;
 
 /// Which groups to keep, with their findings.
@@ -61,14 +61,8 @@ pub(crate) struct AuditReply<'r> {
     /// By resource name.
     #[cfg_attr(feature = "server", schema(value_type = Vec<Finding>))]
     findings: Findings<'r>,
-    /// Why there may be findings that are not listed.
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    #[cfg_attr(feature = "server", schema(required = false))]
-    caveats: &'r [Remark],
-    /// What was left out or assumed, short of a caveat.
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    #[cfg_attr(feature = "server", schema(required = false))]
-    notes: &'r [Remark],
+    #[serde(flatten)]
+    doubts: &'r Doubts,
     /// Allowances that have ended or match nothing.
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     #[cfg_attr(feature = "server", schema(required = false))]
@@ -205,9 +199,8 @@ impl<'a> Audit<'a> {
             requirements: self.tallies(),
             groups: after.is_none().then_some(Groups(self)),
             findings: Findings { index, leaves },
-            caveats: self.caveats(),
-            notes: self.notes(),
-            warnings: self.warnings(),
+            doubts: &self.doubts,
+            warnings: &self.warnings,
             next_page_token,
         }
     }

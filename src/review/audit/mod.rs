@@ -22,14 +22,14 @@ pub(crate) use scope::{CannotAudit, check_names};
 pub(crate) use tree::Subject;
 
 use crate::document::Diagnostic;
-use crate::engine::{Remark, Snapshot, Unanswerable};
+use crate::doubt::{Code, Doubts, Remark};
+use crate::engine::{Snapshot, Unanswerable};
 use crate::policy::{GivenName, Invalid, quote};
 use crate::requirement::{Allowance, Day, Requirement, Requirements};
 use allowances::Allowances;
 use evaluate::{Check, Results};
 use finding::OpenCause;
 use region::Region;
-use remarks::Remarks;
 use scope::Scopes;
 use tree::Tree;
 
@@ -42,8 +42,6 @@ pub(crate) struct Criteria<'a> {
     pub resource: Option<&'a GivenName>,
     /// Whether `require` is all that the allowances were written for, so that one can be called unused.
     pub is_whole_file: bool,
-    /// Whether a partial view is a caveat, and not only a note.
-    pub strict: bool,
 }
 
 impl<'a> Criteria<'a> {
@@ -54,7 +52,6 @@ impl<'a> Criteria<'a> {
             allow: file.map_or(&[], |file| &file.allow),
             resource: None,
             is_whole_file: true,
-            strict: false,
         }
     }
 }
@@ -81,8 +78,9 @@ pub struct Audit<'a> {
     tallies: Vec<Tally<'a>>,
     /// Where any requirement holds.
     audited: Region,
-    remarks: Remarks,
-    warnings: Vec<Diagnostic>,
+    pub(crate) doubts: Doubts,
+    /// About the allowances, each with its line in the requirements file.
+    pub(crate) warnings: Vec<Diagnostic>,
 }
 
 /// Checks every leaf resource against CIS 2.1, counting what it inherits.
@@ -90,7 +88,7 @@ pub fn audit(snapshot: &Snapshot) -> Audit<'_> {
     Audit::run(&[Subject::of(snapshot)], &Criteria::of(None)).unwrap_or_else(|_| {
         // CIS 2.1 names no resource, so the only way to fail is that there is none to check.
         let mut audit = Audit::default();
-        audit.remarks.caveats.push(Remark::new("not_loaded", "no policy is loaded, so nothing is checked"));
+        audit.doubts.add(Remark::new(Code::NotLoaded, "no policy is loaded, so nothing is checked"));
         audit
     })
 }
@@ -124,7 +122,7 @@ impl<'a> Audit<'a> {
             let checked = tree.leaves_in(&scope);
             if checked == 0 {
                 let message = format!("the requirement {} applies elsewhere", quote(&requirement.name));
-                results.remarks.notes.push(Remark::new("requirement_skipped", message));
+                results.doubts.add(Remark::new(Code::RequirementSkipped, message));
             }
             tallies.push(Tally { name: &requirement.name, checked, findings: 0, allowed: 0 });
             audited.extend_from_slice(scope.ranges());
@@ -135,40 +133,17 @@ impl<'a> Audit<'a> {
             let what = Invalid::new(format!("no requirement applies to anything at or under {resource}"));
             return Err(CannotAudit::Nothing(what));
         }
-        results.remarks.add_skipped(&tree, &audited);
-        results.remarks.add_views(&tree, &audited, subjects, criteria.strict);
+        results.doubts.add_skipped(&tree, &audited);
+        results.doubts.add_views(&tree, &audited, subjects);
         let causes = open_causes(&tree, &results, &mut tallies);
-        let mut warnings =
+        let warnings =
             results.allowances.into_warnings(criteria.is_whole_file && criteria.resource.is_none());
-        for secrets in subjects.iter().filter_map(|subject| subject.secrets) {
-            results.remarks.hide(secrets);
-            for warning in &mut warnings {
-                warning.message = secrets.shown_message(&warning.message).into_owned();
-            }
-        }
-        Ok(Self { tree, causes, tallies, audited, remarks: results.remarks, warnings })
+        Ok(Self { tree, causes, tallies, audited, doubts: results.doubts, warnings })
     }
 
     /// Whether every policy and value is known, so that no finding can be missing.
     pub fn certain(&self) -> bool {
-        self.remarks.caveats.is_empty()
-    }
-
-    pub(crate) fn caveats(&self) -> &[Remark] {
-        &self.remarks.caveats
-    }
-
-    pub(crate) fn add_notes(&mut self, notes: Vec<Remark>) {
-        self.remarks.notes.extend(notes);
-    }
-
-    pub(crate) fn notes(&self) -> &[Remark] {
-        &self.remarks.notes
-    }
-
-    /// About the allowances, each with its line in the requirements file.
-    pub(crate) fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
+        self.doubts.is_certain()
     }
 
     pub(crate) fn tallies(&self) -> &[Tally<'a>] {

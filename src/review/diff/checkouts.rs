@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::plan::order_unknown_of;
 use crate::document::{Checkout, Owner};
-use crate::engine::{Caveat, Remark};
+use crate::doubt::{Code, Remark};
 use crate::policy::quote;
 
 pub(super) fn caveats(old: &Checkout, new: &Checkout) -> Vec<Remark> {
@@ -50,7 +50,7 @@ fn other_lookup(old: &Checkout, new: &Checkout) -> Option<Remark> {
                     "{} may now give another target, which would leave the old one without its logs",
                     quote(address)
                 );
-                return Some(Remark::new(Caveat::ValueUnknown.as_str(), message));
+                return Some(Remark::new(Code::ValueUnknown, message));
             }
         }
     }
@@ -63,5 +63,5 @@ fn unread_change(old: &Checkout, new: &Checkout) -> Option<Remark> {
     let name = changed.name.as_deref().map_or_else(|| "something".to_owned(), quote);
     let file = quote(&changed.file.to_string_lossy());
     let message = format!("{name} changes in {file}, which was not applied; compare it with `--var-file`");
-    Some(Remark::new("var_file_not_read", message))
+    Some(Remark::new(Code::VarFileNotRead, message))
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use super::flips::{Pair, Side};
 use super::{Diff, counterpart};
-use crate::engine::{Caveat, Query, Reason, Remark, Resource, Snapshot};
+use crate::doubt::{Code, Remark};
+use crate::engine::{Caveat, Query, Reason, Resource, Snapshot};
 use crate::policy::{
     ALL_SERVICES, AuditPolicy, Cause, LogType, Member, Pending, ResourceKind, ResourceName, Service, View,
     quote,
@@ -23,11 +24,11 @@ pub(super) fn caveats(old: &Snapshot, new: &Snapshot, pairs: &[Pair<'_>], diff: 
         let message = format!(
             "a whole policy erases any audit config that is not loaded, and one is new on {policies}"
         );
-        caveats.push(Remark::new("not_loaded", message));
+        caveats.push(Remark::new(Code::NotLoaded, message));
     }
     if let Some(members) = listed(pairs.iter().filter(|pair| pair.is_edited()).flat_map(unseen_exemptions)) {
         let message = format!("a config that is not loaded may log calls that are newly exempt: {members}");
-        caveats.push(Remark::new("not_loaded", message));
+        caveats.push(Remark::new(Code::NotLoaded, message));
     }
     caveats
 }
@@ -72,7 +73,7 @@ fn unknown_value(old: &Snapshot, new: &Snapshot) -> Option<Remark> {
         "the change to {} holds or removes a value that is known only once the plan is applied or the template is filled in",
         quote(first.as_str())
     );
-    Some(Remark::new(Caveat::ValueUnknown.as_str(), message))
+    Some(Remark::new(Code::ValueUnknown, message))
 }
 
 fn pending(resource: &Resource) -> &[Pending] {
@@ -111,7 +112,7 @@ fn project_renamed(diff: &Diff) -> Option<Remark> {
         has_project(&diff.resources_added, by_number) && has_project(&diff.resources_removed, !by_number)
     });
     let message = "one side names a project by ID and the other one by number, and they may be the same";
-    may_be_renamed.then(|| Remark::new("not_loaded", message))
+    may_be_renamed.then(|| Remark::new(Code::NotLoaded, message))
 }
 
 /// A tool takes over the whole of a policy of which only parts were known.

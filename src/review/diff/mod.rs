@@ -15,7 +15,8 @@ pub use change::{Change, ChangeKind};
 pub(crate) use plan::diff_over;
 pub(crate) use sides::diff_documents;
 
-use crate::engine::{Remark, Resource, Snapshot};
+use crate::doubt::{Code, Doubts, Remark};
+use crate::engine::{Resource, Snapshot};
 use crate::policy::Secrets;
 use flips::{Pair, Side};
 
@@ -33,14 +34,8 @@ pub struct Diff {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "server", schema(required = false))]
     pub(crate) resources_removed: Vec<String>,
-    /// Why there may be more changes than those listed.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[cfg_attr(feature = "server", schema(required = false))]
-    pub(crate) caveats: Vec<Remark>,
-    /// What the comparison assumes. These do not make it uncertain.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[cfg_attr(feature = "server", schema(required = false))]
-    pub(crate) notes: Vec<Remark>,
+    #[serde(flatten)]
+    pub(crate) doubts: Doubts,
 }
 
 impl Diff {
@@ -51,21 +46,11 @@ impl Diff {
 
     /// Whether nothing unknown, such as a value or an ancestor, could hide a further change.
     pub fn certain(&self) -> bool {
-        self.caveats.is_empty()
+        self.doubts.is_certain()
     }
 
     pub(crate) fn stops_logging(&self) -> bool {
         self.changes.iter().any(Change::stops_logging)
-    }
-
-    /// Each code stands once, with all its causes.
-    fn add_caveats(&mut self, caveats: impl IntoIterator<Item = Remark>) {
-        for caveat in caveats {
-            match self.caveats.iter_mut().find(|known| known.code == caveat.code) {
-                Some(known) => known.message.to_mut().push_str(&format!("; also, {}", caveat.message)),
-                None => self.caveats.push(caveat),
-            }
-        }
     }
 
     /// How many resources are loaded on one side only.
@@ -73,13 +58,12 @@ impl Diff {
         self.resources_added.len() + self.resources_removed.len()
     }
 
-    /// Counts a partial view, what a checkout leaves open, and a resource that was not compared, as reasons not to be certain.
-    pub(crate) fn make_strict(&mut self) {
-        let assumed = ["partial_view", "var_file_not_read", "kustomize_not_run", "changes_ignored"];
-        self.caveats.extend(self.notes.extract_if(.., |note| assumed.contains(&note.code)));
-        if self.uncompared() > 0 {
+    /// Under `--strict`, a resource that was not compared is also a reason not to be certain.
+    pub(crate) fn weigh(&mut self, is_strict: bool) {
+        self.doubts.weigh(is_strict);
+        if is_strict && self.uncompared() > 0 {
             let message = "some resources are on one side only, so they were not compared";
-            self.add_caveats([Remark::new("not_loaded", message)]);
+            self.doubts.add(Remark::new(Code::NotLoaded, message));
         }
     }
 
@@ -92,9 +76,7 @@ impl Diff {
         for name in self.changes.iter_mut().flat_map(Change::names_mut).chain(listed) {
             *name = secrets.shown(name).to_owned();
         }
-        for remark in self.caveats.iter_mut().chain(&mut self.notes) {
-            remark.message = secrets.shown_message(&remark.message).into_owned().into();
-        }
+        self.doubts.hide(secrets);
     }
 }
 
@@ -130,8 +112,8 @@ pub fn diff(old: &Snapshot, new: &Snapshot) -> Diff {
 
     result.changes = walk::changes(old, new, &pairs);
     result.changes.sort_by_key(|change| change.kind);
-    result.add_caveats(doubts::caveats(old, new, &pairs, &result));
-    result.notes = doubts::notes(&pairs);
+    let caveats = doubts::caveats(old, new, &pairs, &result);
+    result.doubts.extend(caveats.into_iter().chain(doubts::notes(&pairs)));
     result
 }
 

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Compared, diff};
 use crate::document::{Document, Kind};
-use crate::engine::{Remark, Resource, Snapshot};
+use crate::doubt::{Code, Remark};
+use crate::engine::{Resource, Snapshot};
 use crate::load;
 use crate::policy::{
     AuditPolicy, Entry, Invalid, LogType, Omission, ParentWrite, Plan, PolicyWrite, Race, ResourceKind,
@@ -36,10 +37,10 @@ pub(crate) fn diff_over(base: &Snapshot, document: Document) -> Result<Compared,
         {
             let message =
                 "the base and the plan disagree about the present, and if the plan is right, logging stops";
-            caveats.push(Remark::new("base_differs", message));
+            caveats.push(Remark::new(Code::BaseDiffers, message));
         }
     }
-    compared.diff.add_caveats(caveats);
+    compared.diff.doubts.extend(caveats);
     Ok(compared)
 }
 
@@ -106,7 +107,7 @@ pub(super) fn order_unknown_of(deleted: &str, written: &str, others: usize) -> R
         quote(deleted),
         quote(written)
     );
-    Remark::new("order_unknown", message)
+    Remark::new(Code::OrderUnknown, message)
 }
 
 /// A write whose target is unknown stops logs if it lands on a resource that enables more.
@@ -131,7 +132,7 @@ fn unplaced_write(before: &Snapshot, plan: &Plan) -> Option<Remark> {
         "the target of {} is known only after apply, and it may replace an audit config that enables more",
         quote(&write.address)
     );
-    Some(Remark::new("value_unknown", message))
+    Some(Remark::new(Code::ValueUnknown, message))
 }
 
 /// A resource whose policy the plan changes, that exists already, and that the base lacks.
@@ -146,5 +147,5 @@ fn outside_base(base: &Snapshot, plan: &Plan) -> Option<Remark> {
         "{} is not in the base, so only what the plan shows of it counts; if the base names projects by number, add the RESOURCE export as another `--base`",
         quote(outside.name.as_str())
     );
-    Some(Remark::new("not_loaded", message))
+    Some(Remark::new(Code::NotLoaded, message))
 }

@@ -68,7 +68,7 @@ pub(crate) fn diff_documents(old: Document, new: Document) -> Result<Compared, I
     let race = races.split_first().map(|(first, others)| order_unknown(first, others.len()));
     let new = Loaded::new("the new side", new)?;
     let mut compared = Compared::new(old.padded_to(&new)?, new.padded_to(&old)?);
-    compared.diff.add_caveats(race.into_iter().chain(of_checkouts));
+    race.into_iter().chain(of_checkouts).for_each(|caveat| compared.diff.doubts.add_caveat(caveat));
 
     let diff = &compared.diff;
     if are_both_managed || diff.resources_removed.len() < compared.old.loaded() {

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use super::outline::{Named, Outline};
-use super::standing::{Counts, Doubts, Standing, standings};
+use super::standing::{Counts, Standing, standings};
+use crate::doubt::Doubts;
 use crate::engine::{Query, Resource, Snapshot};
 
 /// How many of the resources that differ are named.

@@ -14,11 +14,12 @@ use serde::Serialize;
 pub(crate) use below::Below;
 pub(crate) use outline::{Outline, Place};
 
-use crate::engine::{Query, Remark, Resource, Snapshot};
+use crate::doubt::{Doubts, Remark, Remarks};
+use crate::engine::{Query, Resource, Snapshot};
 use crate::policy::LogType;
 use exemptions::{Exemption, Widest};
 use outline::Named;
-use standing::{Counts, Doubts, Standing};
+use standing::{Counts, Standing};
 
 const MOST_EXEMPTIONS: usize = 100;
 
@@ -50,8 +51,10 @@ pub(crate) struct Overview<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     below: Option<Below<'a>>,
     /// Why some answers are not certain, or some projects may be missing.
-    caveats: Vec<Remark>,
-    notes: Vec<Remark>,
+    #[cfg_attr(feature = "server", schema(value_type = Vec<Remark>))]
+    caveats: Remarks,
+    #[cfg_attr(feature = "server", schema(value_type = Vec<Remark>))]
+    notes: Remarks,
     revision: &'a str,
 }
 
@@ -143,7 +146,10 @@ impl<'a> Overview<'a> {
 
         let sums = Sums { outline: &outline, columns, projects, exemptions };
         let children = sums.in_order(top.map_or(outline.tops.clone(), |top| top.children.clone()));
-        doubts.0.extend(outline.what_is_not_loaded(snapshot));
+        doubts.extend(outline.what_is_not_loaded(snapshot));
+        for note in notes(snapshot, &outline, calls) {
+            doubts.add_first(note);
+        }
         Self {
             calls: describe(snapshot, &outline, calls),
             path: path.into_iter().map(Named::of).collect(),
@@ -161,8 +167,8 @@ impl<'a> Overview<'a> {
             exemption_count: widest.total,
             exemptions: widest.finish(),
             below,
-            notes: notes(snapshot, &outline, calls, &doubts),
-            caveats: doubts.0,
+            notes: doubts.notes().clone(),
+            caveats: doubts.caveats().clone(),
             revision: snapshot.revision(),
         }
     }
@@ -173,21 +179,14 @@ fn is_gone(place: &Place<'_>, projects: usize) -> bool {
     place.resource.deleted && projects == 0
 }
 
-/// The first note of each kind, unless it is a caveat already.
-fn notes(snapshot: &Snapshot, outline: &Outline<'_>, calls: &[Query<'_>], doubts: &Doubts) -> Vec<Remark> {
+fn notes(snapshot: &Snapshot, outline: &Outline<'_>, calls: &[Query<'_>]) -> Vec<Remark> {
     let mut found = outline.assumptions(snapshot);
     if let Some(anywhere) = outline.places.first() {
         for call in calls {
             found.extend(snapshot.decide_at(anywhere.resource, call).explain().notes);
         }
     }
-    let mut notes: Vec<Remark> = Vec::new();
-    for note in found {
-        if notes.iter().chain(&doubts.0).all(|known| known.code != note.code) {
-            notes.push(note);
-        }
-    }
-    notes
+    found
 }
 
 /// The calls as an answer spells them.

@@ -2,7 +2,8 @@
 //! each kind stands for the rest.
 
 use super::outline::Outline;
-use crate::engine::{Remark, Resource, Snapshot};
+use crate::doubt::{Code, Doubts, Remark};
+use crate::engine::{Resource, Snapshot};
 use crate::policy::quote;
 
 impl<'a> Outline<'a> {
@@ -24,26 +25,26 @@ impl<'a> Outline<'a> {
                 1 => format!("the policy of {first} is not loaded"),
                 all => format!("the policies of {all} resources are not loaded, such as that of {first}"),
             };
-            caveats.push(Remark::new("not_loaded", message));
+            caveats.push(Remark::new(Code::NotLoaded, message));
         }
         caveats.extend(snapshot.omissions().iter().map(Remark::from));
         caveats
     }
 
-    /// All that is unknown, whichever call it may matter to.
-    pub fn gaps(&self, snapshot: &Snapshot) -> Vec<Remark> {
+    /// All that is unknown or assumed, whichever call it may matter to.
+    pub fn doubts(&self, snapshot: &Snapshot) -> Doubts {
         let has_unknown_value =
             |it: &Resource| it.policy().is_some_and(|policy| !policy.pending().is_empty());
-        let mut gaps = self.what_is_not_loaded(snapshot);
+        let mut doubts = Doubts::default();
+        doubts.extend(self.what_is_not_loaded(snapshot));
         for gap in self.tops_and(has_unknown_value).flat_map(|resource| snapshot.gaps(resource)) {
-            if gaps.iter().all(|known| known.code != gap.code) {
-                gaps.push(gap);
-            }
+            doubts.add_first(gap);
         }
-        gaps
+        doubts.extend(self.assumptions(snapshot));
+        doubts
     }
 
-    pub fn assumptions(&self, snapshot: &Snapshot) -> Vec<Remark> {
+    pub(super) fn assumptions(&self, snapshot: &Snapshot) -> Vec<Remark> {
         let partial = self.tops_and(Resource::is_partly_seen).find_map(|it| snapshot.partial_view(it));
         let overwritten = self.tops_and(|it| !it.clashes.is_empty()).find_map(|it| snapshot.overwritten(it));
         partial.into_iter().chain(overwritten).collect()

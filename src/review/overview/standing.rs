@@ -6,7 +6,8 @@ use foldhash::HashMap;
 use serde::Serialize;
 
 use super::outline::Outline;
-use crate::engine::{Caveat, Decision, Query, Remark, Resource, Snapshot};
+use crate::doubt::{Code, Doubts, Remark};
+use crate::engine::{Caveat, Decision, Query, Resource, Snapshot};
 use crate::policy::quote;
 
 /// How a call fares on one resource.
@@ -80,32 +81,17 @@ impl AddAssign for Counts {
     }
 }
 
-/// Why some standings are unknown. The first cause of each kind stands for the rest.
-#[derive(Debug, Default)]
-pub(super) struct Doubts(pub Vec<Remark>);
+fn on(resource: &Resource, caveat: &Remark) -> Remark {
+    Remark::new(caveat.code, format!("on {}, {}", quote(&resource.label()), caveat.message))
+}
 
-impl Doubts {
-    fn has(&self, code: &str) -> bool {
-        self.0.iter().any(|known| known.code == code)
-    }
-
-    fn add(&mut self, caveat: Remark) {
-        if !self.has(caveat.code) {
-            self.0.push(caveat);
-        }
-    }
-
-    fn add_on(&mut self, resource: &Resource, caveat: &Remark) {
-        self.add(Remark::new(caveat.code, format!("on {}, {}", quote(&resource.label()), caveat.message)));
-    }
-
-    fn add_those_of(&mut self, decision: &Decision<'_>, query: &Query<'_>, resource: &Resource) {
-        for caveat in decision.caveats().filter(|caveat| !only_says_some_are_exempt(*caveat, query)) {
-            if !self.has(caveat.as_str()) {
-                let explained = decision.explain().caveats;
-                let described = explained.iter().filter(|remark| remark.code == caveat.as_str());
-                described.for_each(|remark| self.add_on(resource, remark));
-            }
+/// Says why a standing is unknown. The first cause of each kind stands for the rest.
+fn add_caveats(doubts: &mut Doubts, decision: &Decision<'_>, query: &Query<'_>, resource: &Resource) {
+    for caveat in decision.caveats().filter(|caveat| !only_says_some_are_exempt(*caveat, query)) {
+        if !doubts.has(caveat.code()) {
+            let explained = decision.explain().caveats;
+            let described = explained.iter().filter(|remark| remark.code == caveat.code());
+            described.for_each(|remark| doubts.add_caveat(on(resource, remark)));
         }
     }
 }
@@ -128,7 +114,7 @@ pub(super) fn standings(
         let likeness = (resource.parent.as_ref(), policy, resource.is_partly_seen());
         standings.push(*decided.entry(likeness).or_insert_with(|| {
             let decision = snapshot.decide_at(resource, query);
-            doubts.add_those_of(&decision, query, resource);
+            add_caveats(doubts, &decision, query, resource);
             Standing::of(&decision, query)
         }));
     }
@@ -154,8 +140,8 @@ pub(super) fn lower_for_single_services(
         limits.push(limit);
         if matches!(standing, Standing::Logged | Standing::Exempted) && limit > *standing {
             *standing = limit;
-            if limit == Standing::Unknown && !doubts.has(Caveat::ValueUnknown.as_str()) {
-                doubts.add_on(place.resource, &Remark::value_unknown());
+            if limit == Standing::Unknown && !doubts.has(Code::ValueUnknown) {
+                doubts.add(on(place.resource, &Remark::value_unknown()));
             }
         }
     }

@@ -10,7 +10,7 @@ use super::check::is_list_of_sets;
 use crate::cli::inputs::{self, Common, Inputs};
 use crate::cli::output::{self, Format};
 use crate::cli::requirements::RequirementsFile;
-use crate::cli::{Failure, Outcome};
+use crate::cli::{Failure, Verdict};
 use crate::document::Document;
 use crate::engine::Snapshot;
 use crate::policy::{GivenName, Secrets};
@@ -59,7 +59,7 @@ pub(in crate::cli) struct Args {
     pub common: Common,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let (lists, directories): (Vec<_>, Vec<_>) =
         args.groups.into_iter().partition(|value| is_list_of_sets(value));
     let asked = Asked {
@@ -76,7 +76,6 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
     let file = RequirementsFile::read(&inputs, args.require.as_deref()).await?;
     let mut criteria = Criteria::of(file.as_ref().map(|file| file.requirements.as_ref()));
     criteria.resource = args.resource.as_ref();
-    criteria.strict = args.strict;
     if let Some(requirement) = &from_flags {
         // The flags stand in for CIS 2.1, but never for what a file lists.
         criteria.require.retain(|listed| !listed.is_cis());
@@ -104,10 +103,16 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
         Failure::cannot_audit(why, &first, file.as_ref().map(|file| &file.location))
     })?;
 
-    audit.add_notes(notes);
+    notes.into_iter().for_each(|note| audit.doubts.add_note(note));
+    audit.doubts.weigh(args.strict);
+    audit.doubts.hide(&secrets);
+    for warning in &mut audit.warnings {
+        warning.message = secrets.shown_message(&warning.message).into_owned();
+    }
 
     let shown = rows::Shown {
         each_finding: args.all,
+        detail: args.common.detail(),
         requirement: criteria.require.len() > 1,
         place: audit.has_cause_in_source() || args.policies.iter().any(|name| Path::new(name).is_dir()),
     };
@@ -115,7 +120,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
     report.default_file = output::first_file(args.policies.iter().chain(&args.require));
     if args.common.format == Format::Terraform {
         output::print(|out| terraform::write(out, &audit, &report))?;
-        return Ok(report.verdict.into());
+        return Ok(report.verdict);
     }
     output::print_report(args.common.format, &report, &audit)
 }

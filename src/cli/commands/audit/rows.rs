@@ -1,6 +1,7 @@
 //! An audit as a report: one row for each cause.
 
-use crate::report::{Aside, AsideKind, Level, Phrase, Place, Report, Row, Rows, Rule, Verdict, count};
+use crate::doubt::Code;
+use crate::report::{Aside, AsideKind, Detail, Level, Phrase, Place, Report, Row, Rows, count};
 use crate::review::{Audit, Criteria, FindingCode, Group};
 
 const FIELD_NAMES: &[&str] = &[
@@ -26,6 +27,7 @@ pub(super) struct Shown {
     pub requirement: bool,
     /// The file and line, which help in a repository and not in an export.
     pub place: bool,
+    pub detail: Detail,
 }
 
 pub(super) fn report<'a>(audit: &'a Audit<'a>, criteria: &Criteria<'_>, shown: Shown) -> Report<'a> {
@@ -40,11 +42,7 @@ pub(super) fn report<'a>(audit: &'a Audit<'a>, criteria: &Criteria<'_>, shown: S
             Box::new(audit.groups().map(row))
         }
     };
-    let verdict = match audit.total() {
-        0 if audit.certain() => Verdict::Passed,
-        0 => Verdict::Uncertain,
-        _ => Verdict::Failed,
-    };
+    let verdict = audit.doubts.verdict(audit.total() > 0);
     let mut details = Vec::new();
     if audit.allowed() > 0 {
         details
@@ -60,18 +58,18 @@ pub(super) fn report<'a>(audit: &'a Audit<'a>, criteria: &Criteria<'_>, shown: S
     Report {
         command: "audit",
         verdict,
-        headline: headline(audit, criteria, verdict),
+        headline: headline(audit, criteria),
         details,
         columns,
         field_names: FIELD_NAMES,
         rows: Box::new(rows),
         checks: checked.map(|tally| tally.name.to_owned()).collect(),
-        asides: asides(audit),
+        asides: asides(audit, shown.detail),
         default_file: None,
     }
 }
 
-fn headline(audit: &Audit<'_>, criteria: &Criteria<'_>, verdict: Verdict) -> Phrase {
+fn headline(audit: &Audit<'_>, criteria: &Criteria<'_>) -> Phrase {
     let checked = count(audit.checked(), "resource");
     let with_subject = |start: Phrase| match criteria.require.as_slice() {
         [only] if only.is_cis() => start.words(&only.name),
@@ -80,25 +78,24 @@ fn headline(audit: &Audit<'_>, criteria: &Criteria<'_>, verdict: Verdict) -> Phr
             .words(count(audit.tallies().iter().filter(|tally| tally.checked > 0).count(), "requirement")),
     };
     let is_plain_cis = audit.allowed() == 0 && matches!(criteria.require.as_slice(), [only] if only.is_cis());
-    match verdict {
-        Verdict::Failed => with_subject(Phrase::of_words(format!("{} of ", count(audit.total(), "finding"))))
+    match audit.total() {
+        1.. => with_subject(Phrase::of_words(format!("{} of ", count(audit.total(), "finding"))))
             .words(format!(", on {} of {checked}.", audit.failing())),
-        Verdict::Uncertain => with_subject(Phrase::of_words("No findings of "))
+        0 if !audit.certain() => with_subject(Phrase::of_words("No findings of "))
             .words(format!(" are known in {checked}, but there may be some.")),
-        Verdict::Passed if is_plain_cis => Phrase::of_words(format!(
+        0 if is_plain_cis => Phrase::of_words(format!(
             "No findings in {checked}: every type is on for all services, and nobody is exempt."
         )),
-        Verdict::Passed => with_subject(Phrase::of_words("No findings of ")).words(format!(" in {checked}.")),
+        0 => with_subject(Phrase::of_words("No findings of ")).words(format!(" in {checked}.")),
     }
 }
 
-/// The caveats, the warnings about allowances, and the notes.
-fn asides(audit: &Audit<'_>) -> Vec<Aside> {
-    let mut asides: Vec<_> = audit.caveats().iter().map(|caveat| AsideKind::Caveat.of(caveat)).collect();
-    for warning in audit.warnings() {
+/// The caveats and notes, and the warnings about allowances.
+fn asides(audit: &Audit<'_>, detail: Detail) -> Vec<Aside> {
+    let mut asides = Aside::all_of(&audit.doubts, detail);
+    for warning in &audit.warnings {
         asides.push(Aside { kind: AsideKind::Warning, code: warning.code, message: warning.description() });
     }
-    asides.extend(audit.notes().iter().map(|note| AsideKind::Note.of(note)));
     asides
 }
 
@@ -143,13 +140,8 @@ impl GroupRow<'_> {
 }
 
 impl Row for GroupRow<'_> {
-    fn rule(&self) -> Rule {
-        let description = match self.group.code {
-            FindingCode::TypeNotEnabled => "A required type of audit log is not enabled",
-            FindingCode::MemberExempted => "A member is exempted from a required audit log",
-            FindingCode::NotAudited => "Google writes no audit log for a required method",
-        };
-        Rule { code: self.group.code.as_str(), description }
+    fn code(&self) -> Code {
+        self.group.code.into()
     }
 
     fn level(&self) -> Level {

@@ -13,8 +13,9 @@ use super::sources::Sources;
 use crate::catalog::Basis;
 use crate::cli::inputs::Common;
 use crate::cli::output::{self, BAD, DOUBT, FAINT, GOOD};
-use crate::cli::{Failure, Outcome};
-use crate::engine::{Answer, QueryFields, Reason, Remark, Snapshot};
+use crate::cli::{Failure, Verdict};
+use crate::doubt::Doubts;
+use crate::engine::{Answer, QueryFields, Reason, Snapshot};
 use crate::policy::{LogType, QueryMember};
 use crate::review::Below;
 use below::Differences;
@@ -53,7 +54,7 @@ struct Checked<'r, 'a> {
     below: Option<Differences<'a>>,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let json = args.common.wants_json();
     let catalog = args.common.catalog()?;
     let fields = QueryFields {
@@ -75,19 +76,20 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
             &args.caller.as_words(),
         )
     });
+    let mut doubts = Doubts::default();
+    answer.caveats.iter().cloned().for_each(|caveat| doubts.add_caveat(caveat));
+    doubts.extend(answer.notes.iter().cloned());
     if json {
         output::print_json(&Checked { answer: &answer, below })?;
     } else {
         output::print(|out| {
             write_answer(out, &answer, &snapshot)?;
+            output::write_doubts(out, &doubts, args.common.detail())?;
             below.map_or(Ok(()), |below| below.write(out))
         })?;
     }
-    Ok(match (answer.certain, answer.logged) {
-        (false, _) => Outcome::Uncertain,
-        (true, true) => Outcome::Yes,
-        (true, false) => Outcome::No,
-    })
+    // An answer that is not certain is no failure, whichever way it leans.
+    Ok(doubts.verdict(!answer.logged && doubts.is_certain()))
 }
 
 /// A value that is `none` or starts like a member is a list, unless a file has that name.
@@ -138,8 +140,7 @@ fn write_answer(out: &mut dyn Write, answer: &Answer<'_>, snapshot: &Snapshot) -
     if let Some(basis) = answer.basis.filter(|basis| *basis != Basis::Documented) {
         writeln!(out, "  {FAINT}basis{FAINT:#}        {}", describe(basis))?;
     }
-    output::caveats(out, &answer.caveats)?;
-    write_notes(out, &answer.notes)
+    Ok(())
 }
 
 fn describe(basis: Basis) -> &'static str {
@@ -150,10 +151,4 @@ fn describe(basis: Basis) -> &'static str {
         Basis::Rule => "rule: what holds for a family of names",
         Basis::Inferred => "inferred: from prose, or from another spelling or API version of the method",
     }
-}
-
-pub(super) fn write_notes(out: &mut dyn Write, notes: &[Remark]) -> io::Result<()> {
-    let mut lines =
-        notes.iter().flat_map(|note| output::wrapped(&format!("Note ({}): {}", note.code, note.message), 0));
-    lines.try_for_each(|line| writeln!(out, "{line}"))
 }

@@ -12,8 +12,9 @@ use crate::catalog::Catalog;
 use crate::cli::inputs::{self, Common, Inputs};
 use crate::cli::output::{self, Format};
 use crate::cli::requirements::RequirementsFile;
-use crate::cli::{Failure, Outcome};
+use crate::cli::{Failure, Verdict};
 use crate::document::{Document, Variable};
+use crate::doubt::Code;
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, OmissionKind, Secrets};
@@ -55,7 +56,7 @@ impl Args {
     }
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let catalog = Arc::new(args.common.catalog()?);
     let inputs = args.inputs(&catalog);
     let file = RequirementsFile::read(&inputs, args.require.as_deref()).await?;
@@ -75,15 +76,18 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
         review::apply_requirements(&mut diff, &new, &file.requirements)
             .map_err(|why| Failure::cannot_audit(why, &new, Some(&file.location)))?;
     }
-    if args.strict {
-        diff.make_strict();
-    }
+    diff.weigh(args.strict);
     if args.show_sensitive {
         secrets = Secrets::default();
     }
     diff.hide(&secrets);
     let joins_exemptions = args.common.format == Format::Text && !args.all;
-    let mut report = report::report(&diff, &rows::Names { state: &new, secrets: &secrets }, joins_exemptions);
+    let mut report = report::report(
+        &diff,
+        &rows::Names { state: &new, secrets: &secrets },
+        joins_exemptions,
+        args.common.detail(),
+    );
     report.default_file = output::first_file(args.new.iter().chain([&args.old]).chain(&args.require));
     output::print_report(args.common.format, &report, &diff)
 }
@@ -131,8 +135,8 @@ async fn of_documents(
     inputs::warn(&new_location, &new.warnings);
     let mut notes = super::passed_over::notes([&new, &old].into_iter());
     let mut compared = review::diff_documents(old, new)?;
-    notes.retain(|note| compared.diff.caveats.iter().all(|caveat| caveat.code != note.code));
-    compared.diff.notes.extend(notes.into_iter().chain(variables.notes));
+    notes.retain(|note| !compared.diff.doubts.has(note.code));
+    notes.into_iter().chain(variables.notes).for_each(|note| compared.diff.doubts.add_note(note));
     Ok(compared)
 }
 
@@ -148,7 +152,7 @@ async fn of_plan(
         let what = Invalid::new("the document is not a Terraform plan, so it has no before and after");
         return Err(refuse(what.advise("name two documents: `shouldlog diff OLD NEW`")));
     }
-    document.warnings.retain(|warning| bases.is_empty() || warning.code() != "partial_view");
+    document.warnings.retain(|warning| bases.is_empty() || warning.code != Code::PartialView);
     inputs::warn(&location, &document.warnings);
 
     let documents = inputs.read_all(bases, Content::Policies, &Snapshot::default()).await?;

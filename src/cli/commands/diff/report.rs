@@ -3,13 +3,18 @@
 use std::cmp::Reverse;
 
 use super::rows::{self, Names};
-use crate::report::{AsideKind, Phrase, Report, Verdict, count};
+use crate::report::{Aside, Detail, Phrase, Report, count};
 use crate::review::{Change, Diff};
 
 /// How many of the resources on one side only are named.
 const MOST_NAMED: usize = 10;
 
-pub(super) fn report<'a>(diff: &'a Diff, names: &Names<'a>, joins_exemptions: bool) -> Report<'a> {
+pub(super) fn report<'a>(
+    diff: &'a Diff,
+    names: &Names<'a>,
+    joins_exemptions: bool,
+    detail: Detail,
+) -> Report<'a> {
     let changes = diff.changes();
     let is_gated = changes.iter().any(|change| change.breaks.is_some());
     let mut rows = if joins_exemptions { rows::joined(changes, names) } else { rows::single(changes, names) };
@@ -25,22 +30,16 @@ pub(super) fn report<'a>(diff: &'a Diff, names: &Names<'a>, joins_exemptions: bo
     details.extend(one_sided("new", &diff.resources_added));
     details.extend(one_sided("old", &diff.resources_removed));
 
-    let caveats = diff.caveats.iter().map(|caveat| AsideKind::Caveat.of(caveat));
-    let verdict = match changes.iter().any(Change::fails) {
-        true => Verdict::Failed,
-        false if diff.certain() => Verdict::Passed,
-        false => Verdict::Uncertain,
-    };
     Report {
         command: "diff",
-        verdict,
+        verdict: diff.doubts.verdict(changes.iter().any(Change::fails)),
         headline: Phrase::of_words(headline(diff, is_gated)),
         details,
         columns,
         field_names: rows::FIELD_NAMES,
         rows: Report::listing(rows),
         checks: vec![rows::check_name(is_gated).to_owned()],
-        asides: caveats.chain(diff.notes.iter().map(|note| AsideKind::Note.of(note))).collect(),
+        asides: Aside::all_of(&diff.doubts, detail),
         default_file: None,
     }
 }

@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::doubt::Code;
 use crate::engine::Snapshot;
 use crate::policy::Secrets;
-use crate::report::{Level, Phrase, Place, Row, Rule, count};
+use crate::report::{Level, Phrase, Place, Row, count};
 use crate::review::{Change, ChangeKind, fingerprint};
 
 /// An exemption that shows in this many changes gets one row for them all.
@@ -101,7 +102,7 @@ pub(super) fn joined<'a>(changes: &'a [Change], names: &Names<'a>) -> Vec<Change
 impl ChangeRow<'_> {
     fn label(&self) -> String {
         let doubt = if self.change.certain { "" } else { " (not certain)" };
-        format!("{}{doubt}", self.rule().code.replace('_', " "))
+        format!("{}{doubt}", self.code().as_str().replace('_', " "))
     }
 
     fn resource(&self) -> Phrase {
@@ -114,14 +115,13 @@ impl ChangeRow<'_> {
 }
 
 impl Row for ChangeRow<'_> {
-    fn rule(&self) -> Rule {
-        let (code, description) = match self.change.kind {
-            ChangeKind::LoggingStopped => ("logging_stopped", "A type of audit log is no longer enabled"),
-            ChangeKind::ExemptionAdded => ("exemption_added", "A member's calls are no longer logged"),
-            ChangeKind::LoggingStarted => ("logging_started", "A type of audit log is now enabled"),
-            ChangeKind::ExemptionRemoved => ("exemption_removed", "A member's calls are now logged"),
-        };
-        Rule { code, description }
+    fn code(&self) -> Code {
+        match self.change.kind {
+            ChangeKind::LoggingStopped => Code::LoggingStopped,
+            ChangeKind::ExemptionAdded => Code::ExemptionAdded,
+            ChangeKind::LoggingStarted => Code::LoggingStarted,
+            ChangeKind::ExemptionRemoved => Code::ExemptionRemoved,
+        }
     }
 
     fn level(&self) -> Level {
@@ -140,7 +140,7 @@ impl Row for ChangeRow<'_> {
         let change = self.change;
         let (member, address) = (change.member().unwrap_or_default(), change.address().unwrap_or_default());
         fingerprint(&[
-            self.rule().code,
+            self.code().as_str(),
             &change.resource,
             &change.service,
             change.log_type.as_str(),
@@ -178,7 +178,7 @@ impl Row for ChangeRow<'_> {
     fn fields(&self) -> Vec<String> {
         let change = self.change;
         vec![
-            self.rule().code.to_owned(),
+            self.code().as_str().to_owned(),
             change.resource.clone(),
             self.display_name.unwrap_or_default().to_owned(),
             change.service.clone(),

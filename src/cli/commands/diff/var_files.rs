@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::document::{Variable, is_source_file, real_path};
-use crate::engine::Remark;
+use crate::doubt::{Code, Remark};
 use crate::policy::quote;
 
 /// The `--var` and `--var-file` flags as they apply to each side.
@@ -26,7 +26,7 @@ pub(super) fn by_side(variables: &[Variable], old: &str, new: &str) -> BySide {
                 Some(_) => {
                     let file = quote(&file.to_string_lossy());
                     let message = format!("{file} is in one checkout only, so it is applied to both sides");
-                    sides.notes.push(Remark::new("var_file_shared", message));
+                    sides.notes.push(Remark::new(Code::VarFileShared, message));
                 }
                 None => {}
             }

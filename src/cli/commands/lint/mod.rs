@@ -8,18 +8,13 @@ use serde::Serialize;
 
 use crate::cli::inputs::Common;
 use crate::cli::output::{self, Format, count};
-use crate::cli::{Failure, Outcome, failure};
+use crate::cli::{Failure, Verdict, failure};
 use crate::document::{Diagnostic, Document, FileCounts, Kind, Refusal};
+use crate::doubt::Code;
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, Omission};
-use crate::report::Verdict;
 use crate::source::{Content, Location};
-
-/// No edit of a document mends these. They say what a kind of source cannot show, or that the list of
-/// Google's services, which is incomplete, lacks a name.
-const NOT_STRICT: [&str; 6] =
-    ["partial_view", "may_lag", "listed_directly", "service_unknown", "changes_ignored", "kustomize_not_run"];
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Args {
@@ -59,7 +54,7 @@ struct Linted<'a> {
     files: Option<FileCounts>,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     args.common.catalog()?;
     let (inputs, empty) = (args.common.inputs().or_directories(), Snapshot::default());
     let (mut reports, mut unread, mut found_any) = (Vec::new(), false, false);
@@ -95,7 +90,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
     if !found_any {
         for report in reports.iter_mut().filter(|report| report.errors.is_empty()) {
             report.warnings.push(Diagnostic::warning(
-                "no_policy",
+                Code::NoPolicy,
                 Invalid::new("the document holds no audit config or IAM policy"),
             ));
         }
@@ -113,11 +108,11 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
         report.default_file = output::first_file(args.policies.iter());
         output::print_report(args.common.format, &report, &as_json(&reports))?;
     }
-    Ok(if unread { Outcome::Error } else { verdict.into() })
+    Ok(if unread { Verdict::Broken } else { verdict })
 }
 
 fn fails(diagnostic: &Diagnostic, strict: bool) -> bool {
-    diagnostic.is_error() || strict && !NOT_STRICT.contains(&diagnostic.code())
+    diagnostic.is_error() || strict && diagnostic.code.fails_strict_lint()
 }
 
 fn check_alone(location: &Location, document: Document) -> Result<Vec<Diagnostic>, Refusal> {

@@ -4,8 +4,9 @@ use foldhash::HashMap;
 
 use super::Checked;
 use crate::document::Diagnostic;
+use crate::doubt::Code;
 use crate::policy::Invalid;
-use crate::report::{Level, Phrase, Place, Report, Row, Rule, Verdict};
+use crate::report::{Level, Phrase, Place, Report, Row, Verdict};
 use crate::review::fingerprint;
 use crate::source::Location;
 
@@ -18,7 +19,7 @@ pub(super) fn report(documents: &[Checked], summary: String, verdict: Verdict, s
             let own_file = if let Location::File(path) = &document.location { path.to_str() } else { None };
             let file = diagnostic.file.as_deref().or(own_file);
             // A field's path holds indexes, which move as lines do. Equal diagnostics are numbered.
-            let kind = fingerprint(&[file.unwrap_or(&source), diagnostic.code, &diagnostic.message]);
+            let kind = fingerprint(&[file.unwrap_or(&source), diagnostic.code(), &diagnostic.message]);
             let repeat = repeats.entry(kind.clone()).or_default();
             *repeat += 1;
             let level = if super::fails(diagnostic, strict) { Level::Error } else { Level::Warning };
@@ -62,13 +63,8 @@ impl DiagnosticRow<'_> {
 }
 
 impl Row for DiagnosticRow<'_> {
-    fn rule(&self) -> Rule {
-        let description = if self.diagnostic.is_error() {
-            "The document is not valid"
-        } else {
-            "The document may not mean what it seems to"
-        };
-        Rule { code: self.diagnostic.code, description }
+    fn code(&self) -> Code {
+        self.diagnostic.code
     }
 
     fn level(&self) -> Level {
@@ -102,7 +98,7 @@ impl Row for DiagnosticRow<'_> {
         let found = self.diagnostic;
         vec![
             self.severity().to_owned(),
-            found.code.to_owned(),
+            found.code.to_string(),
             self.source.clone(),
             self.file.unwrap_or_default().to_owned(),
             found.line.map(|line| line.to_string()).unwrap_or_default(),

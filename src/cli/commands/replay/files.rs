@@ -10,7 +10,7 @@ use super::progress::Progress;
 use crate::cli::Failure;
 use crate::cli::inputs::Inputs;
 use crate::cli::output::count;
-use crate::engine::Remark;
+use crate::doubt::{Code, Remark};
 use crate::policy::{Invalid, quote};
 use crate::replay::Replay;
 use crate::source::{Content, Location};
@@ -51,7 +51,7 @@ pub(super) fn read(logs: &[Location], replay: &mut Replay<'_>) -> Result<Option<
     }
     Ok(reader.first_passed_over.map(|first| {
         let files = count(reader.passed_over, "file");
-        Remark::new("files_skipped", format!("{files} did not look like logs, such as {}", quote(&first)))
+        Remark::new(Code::FilesSkipped, format!("{files} did not look like logs, such as {}", quote(&first)))
     }))
 }
 

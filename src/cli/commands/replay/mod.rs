@@ -9,12 +9,13 @@ mod sections;
 
 use crate::cli::inputs::{self, Common, Inputs};
 use crate::cli::output::{self, Format};
-use crate::cli::{Failure, Outcome};
+use crate::cli::{Failure, Verdict};
+use crate::doubt::Code;
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, Secrets};
 use crate::replay::{Proposal, Replay, Setting, Summary};
-use crate::report::{self, Verdict};
+use crate::report::{self};
 use crate::source::Content;
 
 #[derive(Debug, clap::Args)]
@@ -41,7 +42,7 @@ pub(in crate::cli) struct Args {
     pub common: Common,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let catalog = args.common.catalog()?;
     // A directory of policies may hold the proposal's directory or the logs', which are no part of it.
     let inputs =
@@ -67,7 +68,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
     });
     let passed_over = files::read(&logs, &mut replay)?;
     let mut summary = replay.finish();
-    summary.notes.extend(passed_over);
+    summary.doubts.extend(passed_over);
     if summary.volume.entries == 0 {
         return Err(nothing_found(&summary).into());
     }
@@ -80,7 +81,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
         Verdict::Uncertain
     };
     print(args.common.format, &summary, verdict)?;
-    Ok(verdict.into())
+    Ok(verdict)
 }
 
 async fn load_policy(
@@ -118,7 +119,7 @@ async fn load_proposal(
         return Err(Failure::within(&location, load::no_policy()));
     }
     // The policy supplies what a plan alone does not show.
-    document.warnings.retain(|warning| warning.code() != "partial_view");
+    document.warnings.retain(|warning| warning.code != Code::PartialView);
     inputs::warn(&location, &document.warnings);
     secrets.extend(&document.secrets);
     Proposal::over(policy, document).map_err(|what| Failure::within(&location, what.into()))

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::catalog::Basis;
-use crate::engine::Remark;
+use crate::doubt::Remark;
 use crate::policy::LogType;
 use crate::replay::{Loss, Row, Summary};
 use crate::report::csv;

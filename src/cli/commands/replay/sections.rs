@@ -6,8 +6,9 @@ use std::collections::BTreeMap;
 use super::figures::{Share, entries, number, size};
 use super::page::{Page, Section};
 use crate::cli::output::count;
+use crate::doubt::Code;
 use crate::replay::{self, Learned, Loss, Place, Row, Summary, Volume};
-use crate::report::{Aside, AsideKind, Phrase, Verdict};
+use crate::report::{Aside, AsideKind, Detail, Phrase, Verdict};
 
 /// How many rows of a table, and how many broken lines, are shown.
 const MOST_SHOWN: usize = 10;
@@ -33,11 +34,10 @@ pub(super) fn page(summary: &Summary, verdict: Verdict) -> Page {
 }
 
 pub(super) fn asides(summary: &Summary) -> Vec<Aside> {
-    let mut asides: Vec<_> = summary.caveats.iter().map(|caveat| AsideKind::Caveat.of(caveat)).collect();
+    let mut asides = Aside::all_of(&summary.doubts, Detail::Full);
     for broken in summary.leftovers.broken_lines.iter().take(MOST_SHOWN) {
-        asides.push(Aside { kind: AsideKind::Warning, code: "broken_line", message: broken.to_string() });
+        asides.push(Aside { kind: AsideKind::Warning, code: Code::BrokenLine, message: broken.to_string() });
     }
-    asides.extend(summary.notes.iter().map(|note| AsideKind::Note.of(note)));
     asides
 }
 

@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::entries::Entries;
 use super::tree::Tree;
-use crate::engine::{Query, Remark, Resource, Snapshot};
+use crate::doubt::{Code, Doubts};
+use crate::engine::{Query, Resource, Snapshot};
 use crate::review::Outline;
 
 pub(super) struct Hierarchy<'a> {
@@ -14,38 +15,31 @@ pub(super) struct Hierarchy<'a> {
     outline: Outline<'a>,
     /// Only the entries that count for this call are shown.
     only: Option<&'a Query<'a>>,
-    pub caveats: Vec<Remark>,
-    pub notes: Vec<Remark>,
+    pub doubts: Doubts,
 }
 
 #[derive(Serialize)]
 struct Json<'a> {
     resources: Vec<Entries<'a>>,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    caveats: &'a [Remark],
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    notes: &'a [Remark],
+    #[serde(flatten)]
+    doubts: &'a Doubts,
     revision: &'a str,
 }
 
 impl<'a> Hierarchy<'a> {
     /// `top` and what lies below it, or else everything.
-    pub fn new(
-        snapshot: &'a Snapshot,
-        top: Option<&'a Resource>,
-        only: Option<&'a Query<'a>>,
-        is_strict: bool,
-    ) -> Self {
+    pub fn new(snapshot: &'a Snapshot, top: Option<&'a Resource>, only: Option<&'a Query<'a>>) -> Self {
         let outline = Outline::new(snapshot, top);
-        let (mut caveats, mut notes) = (outline.gaps(snapshot), outline.assumptions(snapshot));
-        if is_strict {
-            caveats.extend(notes.extract_if(.., |note| note.code == "partial_view"));
-        }
+        let mut doubts = outline.doubts(snapshot);
         if let Some((call, anywhere)) = only.zip(outline.places.first()) {
-            let about_the_service = snapshot.decide_at(anywhere.resource, call).explain().notes;
-            notes.extend(about_the_service.into_iter().filter(|note| note.code.contains("service")));
+            let notes = snapshot.decide_at(anywhere.resource, call).explain().notes;
+            doubts.extend(
+                notes
+                    .into_iter()
+                    .filter(|note| matches!(note.code, Code::ServiceAlias | Code::UnknownService)),
+            );
         }
-        Self { snapshot, outline, only, caveats, notes }
+        Self { snapshot, outline, only, doubts }
     }
 
     pub fn has_several_levels(&self) -> bool {
@@ -65,6 +59,6 @@ impl<'a> Hierarchy<'a> {
         let mut resources: Vec<_> =
             self.outline.places.iter().map(|place| self.entries_of(place.resource)).collect();
         resources.sort_unstable_by_key(|entries| entries.name);
-        Json { resources, caveats: &self.caveats, notes: &self.notes, revision: self.snapshot.revision() }
+        Json { resources, doubts: &self.doubts, revision: self.snapshot.revision() }
     }
 }

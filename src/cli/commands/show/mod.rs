@@ -9,8 +9,8 @@ use std::io::{self, Write};
 use super::sources::Sources;
 use crate::cli::inputs::Common;
 use crate::cli::output::{self, STRONG};
-use crate::cli::{Failure, Outcome};
-use crate::engine::{Effective, EffectiveConfig, Query, Remark, Snapshot, Unanswerable};
+use crate::cli::{Failure, Verdict};
+use crate::engine::{Effective, EffectiveConfig, Query, Snapshot, Unanswerable};
 use crate::policy::{ALL_SERVICES, GivenName, LogType, LogTypes, Service};
 use hierarchy::Hierarchy;
 
@@ -34,7 +34,7 @@ pub(in crate::cli) struct Args {
     pub common: Common,
 }
 
-pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
+pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let json = args.common.wants_json();
     let catalog = args.common.catalog()?;
     let snapshot = args.common.inputs().load(args.policies.names()).await?;
@@ -46,57 +46,51 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Outcome, Failure> {
         .map(|service| Query::of_types(&catalog, service.as_str(), LogTypes::CONFIGURABLE));
     let only = only.transpose()?;
 
-    let resource = match snapshot.resolve(name) {
-        Ok(resource) => resource,
+    let detail = args.common.detail();
+
+    let doubts = match snapshot.resolve(name) {
+        Ok(resource) => {
+            let mut effective = snapshot.effective(resource, args.service.as_ref(), &catalog)?;
+            effective.doubts.weigh(args.strict);
+            if json {
+                output::print_json(&effective)?;
+            } else {
+                let below = Hierarchy::new(&snapshot, Some(resource), only.as_ref());
+                let mut doubts = effective.doubts.clone();
+                output::print(|out| {
+                    write_effective(out, &effective, &snapshot, args.service.is_none())?;
+                    if below.has_several_levels() {
+                        writeln!(out)?;
+                        below.write(out, args.all)?;
+                        let of_tree = below.doubts.caveats().each().chain(below.doubts.notes().each());
+                        of_tree.for_each(|remark| doubts.add_first(remark));
+                        doubts.weigh(args.strict);
+                    }
+                    output::write_doubts(out, &doubts, detail)
+                })?;
+            }
+            effective.doubts
+        }
         Err(Unanswerable::Ambiguous) => {
-            let hierarchy = Hierarchy::new(&snapshot, None, only.as_ref(), args.strict);
+            let mut hierarchy = Hierarchy::new(&snapshot, None, only.as_ref());
+            hierarchy.doubts.weigh(args.strict);
             if json {
                 output::print_json(&hierarchy.as_json())?;
             } else {
                 output::print(|out| {
                     hierarchy.write(out, args.all)?;
-                    write_remarks(out, &hierarchy.caveats, &hierarchy.notes)
+                    output::write_doubts(out, &hierarchy.doubts, detail)
                 })?;
             }
-            return Ok(args.outcome(&hierarchy.caveats));
+            hierarchy.doubts
         }
         Err(why) => return Err(Failure::unanswerable(&why, &snapshot)),
     };
-    let effective = snapshot.effective(resource, args.service.as_ref(), &catalog, args.strict)?;
-    if json {
-        output::print_json(&effective)?;
-    } else {
-        let below = Hierarchy::new(&snapshot, Some(resource), only.as_ref(), args.strict);
-        output::print(|out| {
-            write_effective(out, &effective, &snapshot, args.service.is_none())?;
-            write_remarks(out, &effective.caveats, &effective.notes)?;
-            if below.has_several_levels() {
-                writeln!(out)?;
-                below.write(out, args.all)?;
-                let (caveats, notes) = (not_in(&below.caveats, &effective), not_in(&below.notes, &effective));
-                write_remarks(out, &caveats, &notes)?;
-            }
-            Ok(())
-        })?;
-    }
-    Ok(args.outcome(&effective.caveats))
-}
-
-impl Args {
-    fn outcome(&self, caveats: &[Remark]) -> Outcome {
-        if self.strict && !caveats.is_empty() { Outcome::Uncertain } else { Outcome::Yes }
-    }
-}
-
-/// The remarks of a kind that the effective view has not made already.
-fn not_in(remarks: &[Remark], effective: &Effective<'_>) -> Vec<Remark> {
-    let is_made = |code| effective.caveats.iter().chain(&effective.notes).any(|made| made.code == code);
-    remarks.iter().filter(|remark| !is_made(remark.code)).cloned().collect()
-}
-
-fn write_remarks(out: &mut dyn Write, caveats: &[Remark], notes: &[Remark]) -> io::Result<()> {
-    output::caveats(out, caveats)?;
-    super::check::write_notes(out, notes)
+    // `show` claims nothing, so a caveat fails it only when that is asked for.
+    Ok(match doubts.verdict(false) {
+        Verdict::Uncertain if !args.strict => Verdict::Passed,
+        verdict => verdict,
+    })
 }
 
 fn write_effective(

@@ -11,6 +11,7 @@ use crate::document::diagnostic::Diagnostics;
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
+use crate::doubt::Code;
 use crate::policy::{
     Declarations, Entry, Invalid, PolicyBuilder, References, ResourceKind, ResourceName, Service, Site,
     Update, has_placeholder, nearest, quote,
@@ -80,7 +81,7 @@ fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Upd
         .is_some_and(|spec| kind.ends_with("IAMAuditConfig") || claims::holds_audit_config(spec))
     {
         let what = claims::kind_not_read(kind, &mut update.omissions);
-        reader.warn("partial_view", kind_node, || what);
+        reader.warn(Code::PartialView, kind_node, || what);
     }
     None
 }

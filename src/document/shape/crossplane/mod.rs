@@ -8,6 +8,7 @@ use crate::document::configs::{Configs, read_logs};
 use crate::document::planned::Mirrored;
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
+use crate::doubt::Code;
 use crate::policy::{
     Declaration, Entry, Invalid, ParentWrite, PolicyBuilder, PolicyWrite, Reference, References,
     ResourceKind, ResourceName, Site, Update, has_placeholder, quote,
@@ -142,7 +143,7 @@ impl<'n> Managed<'n> {
         }
         if patched.is_some() || service.is_none() || logs.is_empty() {
             let what = format!("a part of {} is known only once Crossplane has reconciled it", quote(owner));
-            reader.warn("value_unknown", self.manifest, || Invalid::new(what));
+            reader.warn(Code::ValueUnknown, self.manifest, || Invalid::new(what));
         }
         (
             service

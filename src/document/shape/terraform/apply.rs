@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use super::instances::Action;
 use crate::document::diagnostic::Diagnostics;
 use crate::document::shape::claims::{self, Claim, Owned};
+use crate::doubt::Code;
 use crate::policy::{AuditPolicy, Entry, Invalid, PolicyBuilder, Race, ResourceName, quote};
 
 /// An `…_iam_audit_config` or `…_iam_policy` resource, on both sides of a plan.
@@ -78,8 +79,10 @@ impl<'a> Apply<'a> {
                     quote(&other.owner),
                     quote(other.target.as_str())
                 );
-                diagnostics
-                    .warn_all("overwritten", Invalid::new(what).advise("apply a second time to restore it"));
+                diagnostics.warn_all(
+                    Code::Overwritten,
+                    Invalid::new(what).advise("apply a second time to restore it"),
+                );
             }
         }
         for Overlap { delete, other } in &apply.races {
@@ -89,7 +92,7 @@ impl<'a> Apply<'a> {
                 quote(&other.owner)
             );
             diagnostics.warn_all(
-                "order_unknown",
+                Code::OrderUnknown,
                 Invalid::new(what).advise("use a `moved` block, or apply a second time"),
             );
         }

@@ -9,6 +9,7 @@ use crate::document::planned::Planned;
 use crate::document::reader::Reader;
 use crate::document::shape::claims::{holds_audit_config, kind_not_read};
 use crate::document::syntax::{Node, Value};
+use crate::doubt::Code;
 use crate::policy::{Invalid, Omission, ResourceKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -133,7 +134,7 @@ fn report_unread(reader: &mut Reader<'_>, node: &Node, omissions: &mut Vec<Omiss
     match node.str_at("type").filter(|_| node.str_at("mode") == Some("managed")) {
         Some(name) if classify(name).is_none() => {
             let what = kind_not_read(name, omissions);
-            reader.warn("partial_view", node, || what);
+            reader.warn(Code::PartialView, node, || what);
         }
         Some(_) => {}
         None => {

@@ -12,6 +12,7 @@ use crate::document::configs::{Configs, read_logs};
 use crate::document::reader::Reader;
 use crate::document::shape::claims::{Claim, Owned};
 use crate::document::syntax::{self, Node};
+use crate::doubt::Code;
 use crate::policy::{
     AuditPolicy, Entry, Invalid, ParentWrite, PolicyBuilder, PolicyWrite, ResourceKind, ResourceName, Site,
     Unplaced, has_placeholder, quote,
@@ -236,7 +237,7 @@ impl<'a, 'r, 'n> Values<'a, 'r, 'n> {
                 quote(&instance.address)
             ));
             if self.side == Side::Before || values.str_at("etag").is_some() || instance.may_have_no_logs() {
-                self.reader.warn("empty_audit_config", values, || what);
+                self.reader.warn(Code::EmptyAuditConfig, values, || what);
             } else {
                 self.reader.missing(values, "audit_log_config", what);
             }
@@ -278,6 +279,6 @@ impl<'a, 'r, 'n> Values<'a, 'r, 'n> {
 
     fn warn_unknown(&mut self, instance: &Instance<'_>, what: &str) {
         let message = || instance.what_is_unknown(what);
-        self.reader.warn("value_unknown", instance.node, message);
+        self.reader.warn(Code::ValueUnknown, instance.node, message);
     }
 }

@@ -11,6 +11,7 @@ use super::CONCURRENT_CALLS;
 use super::api::{Api, Call, Client};
 use super::failure::{CallError, or_denied};
 use crate::document::Diagnostic;
+use crate::doubt::Code;
 use crate::policy::{Invalid, Member, MemberKind, QueryMember, quote};
 
 const MOST_GROUPS: usize = 5000;
@@ -87,7 +88,7 @@ pub(super) async fn fetch(
     let (mut directory, mut warnings) = (DirectoryDocument::default(), Vec::new());
     let mut unknown = |group: &Member, cause: &str| {
         warnings.push(Diagnostic::warning(
-            "membership_unknown",
+            Code::MembershipUnknown,
             Invalid::new(format!("the members of {} are unknown: {cause}", quote(group.as_str()))),
         ));
     };

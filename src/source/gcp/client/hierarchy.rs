@@ -9,6 +9,7 @@ use super::failure::{CallError, Denial, or_denied};
 use super::nodes::{Described, Nodes, Policy, SnapshotDocument, is_deleted};
 use super::{CONCURRENT_CALLS, assets};
 use crate::document::Diagnostic;
+use crate::doubt::Code;
 use crate::policy::{Invalid, ResourceKind, ResourceName};
 
 struct Walk<'a> {
@@ -66,7 +67,7 @@ async fn each<T>(
 }
 
 impl Walk<'_> {
-    fn warn(&mut self, code: &'static str, message: String) {
+    fn warn(&mut self, code: Code, message: String) {
         self.warnings.push(Diagnostic::warning(code, Invalid::new(message)));
     }
 
@@ -83,14 +84,14 @@ impl Walk<'_> {
                 self.nodes = subtree.nodes;
                 let lag =
                     "this hierarchy is read from Cloud Asset, which can lag minutes or hours behind a change";
-                self.warn("may_lag", lag.to_owned());
+                self.warn(Code::MayLag, lag.to_owned());
                 return self.describe_again(subtree.incomplete.into_iter().collect()).await;
             }
             Ok(_) => "Cloud Asset does not list it".to_owned(),
             Err(denial) => denial.cause,
         };
         self.warn(
-            "listed_directly",
+            Code::ListedDirectly,
             format!("the hierarchy is listed through Resource Manager, which takes more calls: {cause}"),
         );
         // A missing folder or organization may have an empty policy, so `get` must confirm it.
@@ -108,7 +109,7 @@ impl Walk<'_> {
                 Ok(described) if is_deleted(described.state.as_deref()) => drop(self.nodes.remove(name)),
                 Ok(described) => drop(self.add(described)),
                 Err(denial) if has_place => self.warn(
-                    "not_readable",
+                    Code::NotReadable,
                     format!("Cloud Asset describes `{name}` only in part: {}", denial.cause),
                 ),
                 // With no parent it would pass for a root, which inherits nothing.
@@ -132,7 +133,7 @@ impl Walk<'_> {
                     Err(denial) if parent == root => return Err(CallError::Denied(denial)),
                     Err(denial) => {
                         self.warn(
-                            "not_readable",
+                            Code::NotReadable,
                             format!("a folder's children are left out: {}", denial.cause),
                         );
                         self.unlisted.insert(parent.clone());
@@ -175,7 +176,7 @@ impl Walk<'_> {
                 // With its parent unknown, loading its policy would make it pass for the root.
                 Err(denial) => {
                     let message = format!("a folder and all above it are missing: {}", denial.cause);
-                    self.warn("ancestor_missing", message);
+                    self.warn(Code::AncestorMissing, message);
                     break;
                 }
             }
@@ -197,7 +198,7 @@ impl Walk<'_> {
                 Err(denial) if name == root => return Err(CallError::Denied(denial)),
                 Err(denial) => {
                     let code =
-                        if name.starts_with("projects/") { "not_readable" } else { "ancestor_missing" };
+                        if name.starts_with("projects/") { Code::NotReadable } else { Code::AncestorMissing };
                     self.warn(code, format!("a policy is missing: {}", denial.cause));
                 }
             }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::document::FORMAT_VERSION;
-use crate::policy::OmissionKind;
+use crate::doubt::Code;
 
 /// A resource as the snapshot format has it.
 #[derive(Default, Serialize)]
@@ -68,7 +68,7 @@ pub(super) struct SnapshotDocument {
 /// Says that resources are missing which the document cannot name, so that no audit of it is clean.
 #[derive(Serialize)]
 struct Unlisted {
-    code: &'static str,
+    code: Code,
     message: String,
 }
 
@@ -76,7 +76,7 @@ impl SnapshotDocument {
     /// `unlisted` has the folders whose children could not be listed.
     pub fn new(nodes: Nodes, unlisted: &BTreeSet<String>) -> Self {
         let omission = unlisted.first().map(|first| Unlisted {
-            code: OmissionKind::NotLoaded.as_str(),
+            code: Code::NotLoaded,
             message: format!(
                 "the children of `{first}` could not be listed, so they are not loaded ({} such in all)",
                 unlisted.len()
