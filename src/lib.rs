@@ -35,11 +35,14 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod catalog;
+#[cfg(feature = "server")]
+mod checkout;
 #[cfg(feature = "cli")]
 mod cli;
 mod document;
 mod doubt;
 mod engine;
+mod files;
 #[cfg(feature = "server")]
 mod http;
 mod library;

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::output::{self, BAD, DOUBT, FAINT, Format};
+use super::secrets;
 use crate::document::{Diagnostic, Refusal, Severity};
 use crate::engine::{BadField, Snapshot, Unanswerable};
 use crate::http::ApiError;
@@ -67,6 +68,7 @@ impl Failure {
         if format == Format::Json {
             let mut refusal = self.refusal;
             for fault in &mut refusal.faults {
+                secrets::hide_in(fault);
                 let file = fault.file.take().map(|file| printable(&file).into_owned());
                 if let Some(place) = file.or(self.location.as_ref().map(Location::to_string)) {
                     fault.message = format!("{place}: {}", fault.message);
@@ -110,7 +112,9 @@ pub(super) fn write_all(
     diagnostics: &[Diagnostic],
 ) -> io::Result<()> {
     let mut last_file: Option<(&str, Option<String>)> = None;
-    for found in diagnostics {
+    for original in diagnostics {
+        let mut found = original.clone();
+        secrets::hide_in(&mut found);
         match found.severity {
             Severity::Error => write!(out, "{BAD}error{BAD:#}")?,
             Severity::Warning => write!(out, "{DOUBT}warning[{}]{DOUBT:#}", found.code)?,
@@ -130,7 +134,9 @@ pub(super) fn write_all(
         if !place.is_empty() {
             writeln!(out, "  {FAINT}-->{FAINT:#} {}", place.join(", "))?;
         }
-        let file = found.file.as_deref().or(location.and_then(path_of)).filter(|_| found.line.is_some());
+        // The line itself may hold a sensitive value in any spelling.
+        let file = original.file.as_deref().or(location.and_then(path_of));
+        let file = file.filter(|_| found.line.is_some() && !secrets::are_any());
         if last_file.as_ref().map(|(name, _)| *name) != file {
             last_file = file.map(|file| (file, small_text_file(file)));
         }

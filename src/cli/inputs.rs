@@ -1,21 +1,25 @@
 //! Loading the documents and sources that a command names, with progress on standard error.
 
 use std::collections::BTreeMap;
-use std::collections::BTreeSet;
 use std::io::{IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::time::{Instant, interval_at};
 
-use super::failure::{self, Failure};
-use super::output::Format;
+use super::failure::Failure;
+use super::output::{self, Format};
 use super::settings::SourceFlags;
+use super::{notices, secrets};
 use crate::catalog::Catalog;
-use crate::document::{Diagnostic, Document, Refusal, Variable};
+use crate::checkout::Checkout;
+use crate::document::{Diagnostic, Document, Options, Refusal};
+use crate::doubt::{Doubts, Remark};
 use crate::engine::Snapshot;
+use crate::files::Variable;
 use crate::load;
 use crate::policy::ResourceName;
 use crate::report::Detail;
@@ -37,6 +41,9 @@ pub(super) struct Common {
 
 pub(super) struct Inputs {
     context: Arc<Context>,
+    detail: Detail,
+    /// What the documents so far have passed over or could not read, if the result has a place for that.
+    doubts: Option<Mutex<Doubts>>,
 }
 
 /// A process has one standard input, however many [`Inputs`] it makes.
@@ -60,10 +67,6 @@ impl Common {
         self.sources.options.default_resource.as_ref()
     }
 
-    pub fn variables(&self) -> &[Variable] {
-        &self.sources.options.variables
-    }
-
     pub fn max_document_size(&self) -> u64 {
         self.sources.options.max_size
     }
@@ -74,8 +77,10 @@ impl Common {
     }
 
     pub fn inputs(&self) -> Inputs {
-        let SourceFlags { options, token, endpoints, .. } = self.sources.clone();
-        Inputs { context: Arc::new(Context::new(options, token, endpoints)) }
+        let SourceFlags { options, exclusions, token, endpoints, .. } = self.sources.clone();
+        let context = Arc::new(Context { exclusions, ..Context::new(options, token, endpoints) });
+        let detail = if self.verbose { Detail::Full } else { Detail::Brief };
+        Inputs { context, detail, doubts: None }
     }
 }
 
@@ -98,7 +103,58 @@ impl Inputs {
     ) -> Result<Document, Refusal> {
         let source = Source::new(location.clone(), content, Arc::clone(&self.context));
         let received = self.with_progress(location, source.receive(None, current)).await;
-        Ok(received.map_err(|error| error.refusal)?.map(|received| received.document).unwrap_or_default())
+        let document = received.map_err(|error| error.refusal)?.map(|it| it.document).unwrap_or_default();
+        secrets::remember(&document.secrets);
+        Ok(document)
+    }
+
+    /// The same inputs, for a command that calls [`Self::add_doubts_to`]. A broken unit then hides no other.
+    pub fn for_result(self) -> Self {
+        Self { doubts: Some(Mutex::default()), ..self }
+    }
+
+    /// Notes what the result must say about a document. A broken one is an error if nothing else of it is of use.
+    fn take_in(&self, location: &Location, mut document: Document) -> Result<Document, Failure> {
+        secrets::remember(&document.secrets);
+        let has_rest =
+            self.doubts.is_some() && document.files.is_some() && !document.update.entries.is_empty();
+        if let Some(refusal) = document.refusal().filter(|_| !has_rest) {
+            return Err(Failure::within(location, refusal));
+        }
+        self.note(&mut document);
+        Ok(document)
+    }
+
+    pub fn note(&self, document: &mut Document) {
+        if let Some(doubts) = &self.doubts {
+            doubts.lock().absorb(&notices::take(document, self.detail));
+        }
+    }
+
+    pub fn warn(&self, location: &Location, warnings: &[Diagnostic]) {
+        notices::warn(location, warnings, self.detail);
+    }
+
+    /// Adds what was noted of the documents to a result's own doubts.
+    pub fn add_doubts_to(&self, doubts: &mut Doubts) {
+        if let Some(noted) = &self.doubts {
+            doubts.absorb(&noted.lock());
+        }
+    }
+
+    /// Reads one side of a comparison of two checkouts, under its own variables.
+    pub async fn read_checkout(&self, path: &Path, variables: Vec<Variable>) -> Result<Checkout, Failure> {
+        let (location, path) = (Location::File(path.to_owned()), path.to_owned());
+        let (context, options) =
+            (Arc::clone(&self.context), Options { variables, ..self.context.options.clone() });
+        let read = in_background(move || source::read_checkout(&path, &options, &context));
+        let read =
+            self.with_progress(&location, read).await.map_err(|error| Failure::new(error.to_string()))?;
+        read.map_err(|refusal| Failure::within(&location, refusal))
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.context.options
     }
 
     async fn with_progress<T>(&self, location: &Location, work: impl Future<Output = T>) -> T {
@@ -117,15 +173,6 @@ impl Inputs {
     pub fn keeping_apart<'a>(mut self, names: impl Iterator<Item = &'a String>) -> Self {
         if let Some(context) = Arc::get_mut(&mut self.context) {
             context.left_out.extend(names.map(PathBuf::from));
-        }
-        self
-    }
-
-    /// The same inputs, with other `--var` and `--var-file` flags, and unknown targets to name by their roots.
-    pub fn for_source(mut self, variables: Vec<Variable>, qualified: BTreeSet<String>) -> Self {
-        if let Some(context) = Arc::get_mut(&mut self.context) {
-            context.options.variables = variables;
-            context.options.qualified = qualified;
         }
         self
     }
@@ -157,6 +204,7 @@ impl Inputs {
             .fetch(&location, content, current)
             .await
             .map_err(|refusal| Failure::within(&location, refusal))?;
+        let document = self.take_in(&location, document)?;
         Ok((location, document))
     }
 
@@ -179,6 +227,7 @@ impl Inputs {
                         .map_err(|refusal| Failure::within(&location, refusal))?,
                 ),
             };
+            let document = document.map(|document| self.take_in(&location, document)).transpose()?;
             documents.extend(document.map(|document| (location, document)));
         }
         Ok(documents)
@@ -214,11 +263,44 @@ impl Inputs {
         names: &[String],
         content: Content,
     ) -> Result<Snapshot, Failure> {
-        fold(&snapshot, self.read_all(names, content, &snapshot).await?)
+        self.fold(&snapshot, self.read_all(names, content, &snapshot).await?)
     }
 
     pub async fn load(&self, names: &[String]) -> Result<Snapshot, Failure> {
         self.load_onto(Snapshot::default(), names, Content::Policies).await
+    }
+
+    /// The state that the documents give on top of `base`. Warnings go to standard error. One that names no
+    /// resource is skipped if it is of a kind that may, unless nothing at all is found.
+    pub fn fold(&self, base: &Snapshot, documents: Vec<(Location, Document)>) -> Result<Snapshot, Failure> {
+        let is_empty = |document: &Document| document.update.entries.is_empty() && !document.is_directory();
+        let found_nothing = documents.iter().all(|(_, document)| is_empty(document));
+        for (location, document) in &documents {
+            load::check_source(document).map_err(|refusal| Failure::within(location, refusal))?;
+        }
+        if let Some((location, document)) = documents.first().filter(|_| found_nothing) {
+            self.warn(location, &document.warnings);
+            // There is no result to say what was passed over, which may be why nothing is found.
+            let mut doubts = Doubts::default();
+            self.add_doubts_to(&mut doubts);
+            doubts.extend(
+                documents.iter().flat_map(|(_, document)| &document.update.omissions).map(Remark::from),
+            );
+            doubts.hide(&secrets::unless(false));
+            let _ = output::write_doubts(&mut anstream::stderr(), &doubts, self.detail);
+            return Err(Failure::within(location, load::no_policy()));
+        }
+        let (locations, documents): (Vec<Location>, Vec<Document>) = documents.into_iter().unzip();
+        let origins = locations.iter().map(|location| location.to_string().into());
+        let (snapshot, receipts) =
+            load::add_sources(base, origins.zip(documents)).map_err(|what| match locations.as_slice() {
+                [only] => Failure::within(only, what.into()),
+                _ => what.into(),
+            })?;
+        for (location, receipt) in locations.iter().zip(receipts) {
+            self.warn(location, &receipt.warnings(&snapshot));
+        }
+        Ok(snapshot)
     }
 
     /// One line that rewrites itself on a terminal; a line now and then in a CI log.
@@ -241,33 +323,4 @@ impl Inputs {
             *shown = write!(std::io::stderr(), "reading {location}: {done}{end}").is_ok();
         }
     }
-}
-
-/// The state that the documents give on top of `base`. Warnings go to standard error. One that names no
-/// resource is skipped if it is of a kind that may, unless nothing at all is found.
-pub(super) fn fold(base: &Snapshot, documents: Vec<(Location, Document)>) -> Result<Snapshot, Failure> {
-    let is_empty = |document: &Document| document.update.entries.is_empty() && !document.is_directory();
-    let found_nothing = documents.iter().all(|(_, document)| is_empty(document));
-    for (location, document) in &documents {
-        load::check_source(document).map_err(|refusal| Failure::within(location, refusal))?;
-    }
-    if let Some((location, document)) = documents.first().filter(|_| found_nothing) {
-        warn(location, &document.warnings);
-        return Err(Failure::within(location, load::no_policy()));
-    }
-    let (locations, documents): (Vec<Location>, Vec<Document>) = documents.into_iter().unzip();
-    let origins = locations.iter().map(|location| location.to_string().into());
-    let (snapshot, receipts) =
-        load::add_sources(base, origins.zip(documents)).map_err(|what| match locations.as_slice() {
-            [only] => Failure::within(only, what.into()),
-            _ => what.into(),
-        })?;
-    for (location, receipt) in locations.iter().zip(receipts) {
-        warn(location, &receipt.warnings(&snapshot));
-    }
-    Ok(snapshot)
-}
-
-pub(super) fn warn(location: &Location, warnings: &[Diagnostic]) {
-    let _ = failure::write_all(&mut anstream::stderr(), Some(location), warnings);
 }

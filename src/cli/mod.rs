@@ -5,9 +5,11 @@ mod commands;
 mod failure;
 mod inputs;
 mod logging;
+mod notices;
 mod output;
 mod own_methods;
 mod requirements;
+mod secrets;
 mod settings;
 
 use std::process::ExitCode;

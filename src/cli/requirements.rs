@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Failure;
-use super::inputs::{self, Inputs};
+use super::inputs::Inputs;
 use crate::engine::Snapshot;
 use crate::requirement::Requirements;
 use crate::source::{Content, Location};
@@ -17,7 +17,7 @@ impl RequirementsFile {
     pub async fn read(inputs: &Inputs, name: Option<&str>) -> Result<Option<Self>, Failure> {
         let Some(name) = name else { return Ok(None) };
         let (location, document) = inputs.read(name, Content::Requirements, &Snapshot::default()).await?;
-        inputs::warn(&location, &document.warnings);
+        inputs.warn(&location, &document.warnings);
         Ok(Some(Self { location, requirements: document.requirements.unwrap_or_default() }))
     }
 }

@@ -5,11 +5,11 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use super::diagnostic::Refusal;
+use crate::files::{decode_text, unmarked_encoding};
 use crate::policy::Invalid;
 
 /// How much of the text is kept, to choose the syntax and to explain a refusal.
@@ -43,7 +43,7 @@ impl<'a> Decoded<'a> {
     }
 }
 
-pub(super) struct Text<'a> {
+pub(crate) struct Text<'a> {
     head: Vec<u8>,
     rest: Box<dyn Read + 'a>,
     whole: bool,
@@ -95,20 +95,6 @@ pub(crate) fn read_text_up_to(path: &Path, limit: u64) -> io::Result<String> {
         return Err(io::Error::other(format!("it is larger than {} MiB", limit >> 20)));
     }
     Ok(decode_text(&bytes))
-}
-
-pub(crate) fn decode_text(bytes: &[u8]) -> String {
-    unmarked_encoding(bytes).decode(bytes).0.into_owned()
-}
-
-/// A byte-order mark overrides this. Bytes that are not valid become U+FFFD, which no name may
-/// hold, so they are harmless in a comment or a binding and refused where they matter.
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
-    match bytes {
-        [1..=127, 0, 1..=127, 0, ..] => UTF_16LE,
-        [0, 1..=127, 0, 1..=127, ..] => UTF_16BE,
-        _ => UTF_8,
-    }
 }
 
 fn unreadable(error: &io::Error, gzip: bool) -> Refusal {

@@ -6,7 +6,7 @@ use std::{fmt, io};
 use serde::Serialize;
 
 use crate::doubt::Code;
-use crate::policy::{Invalid, printable};
+use crate::policy::{Invalid, printable, quote};
 
 /// How many faults, and how many warnings of each code, are listed.
 const MOST_LISTED: usize = 100;
@@ -54,7 +54,19 @@ impl Diagnostic {
     }
 
     pub(crate) fn fault(what: Invalid) -> Self {
-        Self { severity: Severity::Error, ..Self::warning(Code::Invalid, what) }
+        Self::warning(Code::Invalid, what).into_fault()
+    }
+
+    pub(crate) fn into_fault(self) -> Self {
+        Self { severity: Severity::Error, ..self }
+    }
+
+    /// The message with its file, as a part of a sentence.
+    pub(crate) fn in_words(&self) -> String {
+        match &self.file {
+            Some(file) => format!("in {}, {}", quote(file), self.message),
+            None => self.message.clone(),
+        }
     }
 
     pub(crate) fn at(self, field: impl Into<String>, line: Option<u32>) -> Self {

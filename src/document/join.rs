@@ -4,23 +4,21 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use crate::document::diagnostic::Diagnostics;
 use crate::document::{Document, Kind};
 use crate::doubt::Code;
-use crate::policy::{Member, ResourceKind, ResourceName};
+use crate::policy::Member;
 
-pub(super) fn join(mut documents: Vec<Document>) -> Document {
+pub(crate) fn join(mut documents: Vec<Document>) -> Document {
     if documents.len() == 1 {
         return documents.pop().unwrap_or_default();
     }
     // A whole policy replaces what came before, so what tools manage goes last, whatever its path.
     documents.sort_by_key(|document| document.kind == Kind::Managed);
-    name_bare_policies(&mut documents);
     let all_are = |kind| !documents.is_empty() && documents.iter().all(|document| document.kind == kind);
     let kind =
         [Kind::Managed, Kind::Directory].into_iter().find(|kind| all_are(*kind)).unwrap_or(Kind::Policies);
     let mut joined = Document::of_kind(kind, Default::default());
-    let (mut warnings, mut said) = (Diagnostics::default(), HashSet::default());
+    let mut said = HashSet::default();
     let mut groups: BTreeMap<Member, Vec<Member>> = BTreeMap::new();
     for (number, mut document) in (0..).zip(documents) {
         for entry in &mut document.update.entries {
@@ -43,7 +41,7 @@ pub(super) fn join(mut documents: Vec<Document>) -> Document {
                 warning.file = None;
             }
             if said.insert((warning.file.clone(), warning.line, warning.message.clone())) {
-                warnings.warn(warning.code, || warning);
+                joined.warnings.push(warning);
             }
         }
     }
@@ -52,21 +50,5 @@ pub(super) fn join(mut documents: Vec<Document>) -> Document {
     }
     joined.update.omissions.sort();
     joined.update.omissions.dedup();
-    Document { warnings: warnings.into_warnings(), ..joined }
-}
-
-/// Policies that name no resource would replace one another, so each is named by its file, less the
-/// directories that they all share.
-fn name_bare_policies(documents: &mut [Document]) {
-    let bare = documents.iter_mut().filter(|document| document.is_bare());
-    let mut entries: Vec<_> = bare.flat_map(|document| &mut document.update.entries).collect();
-    let files: Vec<_> = entries.iter().map(|entry| entry.site.file.clone().unwrap_or_default()).collect();
-    let [first, _, ..] = files.as_slice() else { return };
-    let mut shared = first.trim_end_matches(|c| c != '/');
-    while !files.iter().all(|file| file.starts_with(shared)) {
-        shared = shared.strip_suffix('/').unwrap_or_default().trim_end_matches(|c| c != '/');
-    }
-    for (entry, file) in entries.iter_mut().zip(&files) {
-        entry.name = ResourceName::stand_in(ResourceKind::Project, file.strip_prefix(shared).unwrap_or(file));
-    }
+    joined
 }

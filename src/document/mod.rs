@@ -1,41 +1,43 @@
 //! Bytes to policies: `decode` finds the text, `syntax` the values, and `shape` their meaning.
 
-mod checkout;
 mod configs;
-pub(crate) mod decode;
+mod decode;
 mod diagnostic;
+mod factory;
+mod glance;
 #[cfg(feature = "hcl")]
 mod hcl;
 mod hints;
 mod join;
-pub(crate) mod layout;
 mod misshapen;
+mod outline;
 mod planned;
 mod reader;
-mod repository;
 mod requirements;
 mod shape;
 pub(crate) mod syntax;
 mod terraform_source;
 
-use std::collections::BTreeSet;
 use std::io::Read;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use checkout::{Checkout, Owner};
-pub(crate) use decode::{Decoded, is_status_line, read_text, read_text_up_to};
+pub(crate) use decode::{Decoded, Text, is_status_line, read_text, read_text_up_to};
 pub use diagnostic::Diagnostic;
 pub(crate) use diagnostic::{Refusal, Severity};
+pub(crate) use factory::{Factory, FactoryFile};
+pub(crate) use glance::Glance;
 pub(crate) use hints::not_utf8;
-pub(crate) use layout::{Listing, Variable, is_source_file, real_path, repository_of};
-pub(crate) use repository::{FileCounts, Found, may_be_ours, read_group_listing, read_listings};
+pub(crate) use join::join;
+pub(crate) use outline::{Declared, Outline, Owner, Unread, distinct, inactive_warnings};
 pub(crate) use requirements::read_requirements;
 pub(crate) use shape::snapshot::FORMAT_VERSION;
+pub(crate) use terraform_source::{OnDisk, Root, Source, evaluate, unused_variables};
 
 use crate::catalog::Catalog;
+use crate::files::{Variable, is_variables_name};
 use crate::policy::{Plan, PolicyWrite, ResourceName, Secrets, Update};
 use crate::requirement::Requirements;
-use decode::Text;
 use diagnostic::Diagnostics;
 use shape::{Directory, Policies};
 use syntax::{Sink, Stop, Syntax};
@@ -54,10 +56,36 @@ pub struct Document {
     pub(crate) secrets: Secrets,
     /// Present if it was read from a directory.
     pub(crate) files: Option<FileCounts>,
-    /// Present if it was read from Terraform source on disk, or from a directory.
-    pub(crate) checkout: Option<Checkout>,
+    /// The parts of that directory which may hold audit configs, and could not be read.
+    pub(crate) broken: Vec<Broken>,
+    /// It was read from Kubernetes manifests.
+    pub(crate) is_of_manifests: bool,
+    /// It was read from a file of a Fabric factory.
+    pub(crate) is_of_factory: bool,
     /// Set for a requirements file, which holds nothing else.
     pub(crate) requirements: Option<Arc<Requirements>>,
+}
+
+/// How the files below a directory were dealt with. Hidden, ignored and excluded ones are not counted.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
+pub(crate) struct FileCounts {
+    pub read: usize,
+    pub skipped: usize,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Broken {
+    /// Its directory or its file, as the user would write it.
+    pub name: Arc<str>,
+    /// What `--exclude` must be given to leave it out.
+    pub pattern: PathBuf,
+    pub faults: Vec<Diagnostic>,
+}
+
+impl Broken {
+    pub fn advice(&self) -> String {
+        format!("if it is not applied, leave it out with `--exclude '/{}'`", self.pattern.display())
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -97,6 +125,33 @@ impl Document {
         self.update.entries.iter().any(|entry| entry.policy.is_given())
     }
 
+    pub(crate) fn says_nothing(&self) -> bool {
+        let Update { entries, declarations, omissions, .. } = &self.update;
+        entries.is_empty() && declarations.is_empty() && omissions.is_empty()
+    }
+
+    /// The faults of its broken parts, for a caller that takes all of a directory or nothing.
+    pub(crate) fn refusal(&self) -> Option<Refusal> {
+        let mut listed = Diagnostics::default();
+        for broken in &self.broken {
+            for (index, mut fault) in broken.faults.iter().cloned().enumerate() {
+                if index == 0 && self.files.is_some() {
+                    let own = fault.advice.map(|advice| advice + "; ").unwrap_or_default();
+                    fault.advice = Some(own + &broken.advice());
+                }
+                listed.push_fault(fault);
+            }
+        }
+        listed.has_faults().then(|| Refusal { faults: listed.into_faults(), io: None })
+    }
+
+    /// Keeps the first warnings of each code, and counts the others.
+    pub(crate) fn cap_warnings(&mut self) {
+        let mut capped = Diagnostics::default();
+        self.warnings.drain(..).for_each(|warning| capped.warn(warning.code, || warning));
+        self.warnings = capped.into_warnings();
+    }
+
     /// Notes the file that it was read from, at each site and warning that names none yet.
     pub(crate) fn set_file(&mut self, file: &Arc<str>) {
         for warning in &mut self.warnings {
@@ -125,12 +180,8 @@ pub(crate) struct Options {
     pub or_directory: bool,
     /// For the roots of Terraform source.
     pub variables: Vec<Variable>,
-    /// The unknown targets that are named by their roots even if only one root has them.
-    pub qualified: BTreeSet<String>,
     /// The path of the file that is read, from which Fabric takes names and parents.
     pub file: Option<Arc<str>>,
-    /// The file is known to be one of a Fabric factory, even if it has no audit config.
-    pub is_fabric: bool,
     /// The methods that a requirements file may name.
     pub catalog: Arc<Catalog>,
 }
@@ -144,16 +195,14 @@ impl Default for Options {
             max_size: DEFAULT_MAX_SIZE,
             or_directory: false,
             variables: Vec::new(),
-            qualified: BTreeSet::new(),
             file: None,
-            is_fabric: false,
             catalog: Arc::default(),
         }
     }
 }
 
 pub(crate) fn read_policies(mut input: impl Read, options: &Options) -> Result<Document, Refusal> {
-    if options.file.as_deref().is_some_and(layout::is_variables_name) {
+    if options.file.as_deref().is_some_and(is_variables_name) {
         return Err(hints::only_variables().into());
     }
     let mut text = Text::open(&mut input, options.max_size)?;

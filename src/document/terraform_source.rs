@@ -1,171 +1,116 @@
-//! Terraform source as documents, one for each root module. `hcl` evaluates it, and the result is read
-//! by the code that reads a plan.
+//! Terraform source as documents, one for each root module. A build without the feature `hcl` refuses it.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::diagnostic::Refusal;
-use super::layout::{Listing, is_source_file};
-use super::{Checkout, Document, Options};
+use super::decode::Text;
+use super::diagnostic::{Diagnostic, Refusal};
+use super::outline::Outline;
+use super::{Document, Options};
+use crate::doubt::Code;
+use crate::files::Variable;
+use crate::policy::{Invalid, quote};
 
-/// What the source among the files of one [`Listing`] comes to.
+/// Source to evaluate.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    /// Text that came as a stream. Nothing in it can make the evaluator touch the disk.
+    Text(&'a str),
+    Disk(OnDisk<'a>),
+}
+
+/// Files in or below a directory. All paths are as the user would write them.
+#[derive(Clone, Copy)]
+pub(crate) struct OnDisk<'a> {
+    pub directory: &'a Path,
+    pub files: &'a [PathBuf],
+    /// The files were named one by one. The others beside them resolve their references, and give no resources.
+    pub are_named: bool,
+    /// What goes before the names of unknown targets, to tell them from those of another source.
+    pub label: &'a Path,
+    pub is_excluded: &'a (dyn Fn(&Path) -> bool + Sync),
+}
+
+/// What one [`Source`] comes to.
 #[derive(Default)]
-pub(super) struct Evaluated {
-    pub documents: Vec<Document>,
+pub(crate) struct Evaluated {
+    pub roots: Vec<Root>,
+    /// The variables that its roots declare or use.
+    pub variables: BTreeSet<String>,
+    /// The paths that were looked for on behalf of no one root, whether they exist or not.
     pub touched: BTreeSet<PathBuf>,
-    /// The real paths of the files that the source read as its data.
+}
+
+/// One root module, with all that it reads.
+#[derive(Default)]
+pub(crate) struct Root {
+    /// Its directory, as the user would write it.
+    pub shown: PathBuf,
+    /// Its directory, with no links in it.
+    pub directory: PathBuf,
+    /// Whether it may hold an audit config.
+    pub matters: bool,
+    /// It counts only if there is no fault.
+    pub document: Document,
+    pub faults: Vec<Diagnostic>,
+    pub outline: Outline,
+    /// Every path that it looked for, whether that exists or not.
+    pub files: BTreeSet<PathBuf>,
+    /// The directories that `fileset` has searched.
+    pub listed: BTreeSet<PathBuf>,
+    /// The real paths of the files that it has read as data.
     pub data_files: BTreeSet<PathBuf>,
-    pub checkout: Checkout,
-}
-
-fn source_files(listing: &Listing) -> Vec<PathBuf> {
-    listing.files.iter().filter(|file| is_source_file(file)).cloned().collect()
-}
-
-#[cfg(feature = "hcl")]
-pub(super) use evaluation::{read_listings, read_text};
-
-#[cfg(not(feature = "hcl"))]
-pub(super) fn read_listings(
-    listings: &[Listing],
-    _: &Options,
-    _: &(dyn Fn() + Sync),
-) -> Result<Vec<Evaluated>, Refusal> {
-    if listings.iter().any(|listing| !source_files(listing).is_empty()) {
-        return Err(not_built_in());
-    }
-    Ok(listings.iter().map(|_| Evaluated::default()).collect())
-}
-
-#[cfg(not(feature = "hcl"))]
-pub(super) fn read_text(_: &mut super::decode::Text<'_>, _: &Options) -> Result<Document, Refusal> {
-    Err(not_built_in())
-}
-
-#[cfg(not(feature = "hcl"))]
-fn not_built_in() -> Refusal {
-    crate::policy::Invalid::new(
-        "this is Terraform HCL, and this build lacks the feature `hcl` that evaluates it",
-    )
-    .advise(super::hints::USE_TERRAFORM_SHOW)
-    .into()
+    /// Whether something that is unknown or not read rests on files, so that evaluation cannot tell which.
+    pub may_read_any_file: bool,
+    /// The variables on which its configs, their targets and its places rest.
+    pub used_variables: BTreeSet<String>,
+    /// Those on which it rests whether a config exists, and what it enables and exempts.
+    pub deciding_variables: BTreeSet<String>,
 }
 
 #[cfg(feature = "hcl")]
-mod evaluation {
-    use std::path::PathBuf;
+pub(crate) fn evaluate(
+    source: Source<'_>,
+    options: &Options,
+    progress: &(dyn Fn() + Sync),
+) -> Result<Evaluated, Refusal> {
+    super::hcl::evaluate(source, options, progress)
+}
 
-    use super::{Document, Evaluated, Listing, Options, Refusal, source_files};
-    use crate::document::configs::Configs;
-    use crate::document::decode::Text;
-    use crate::document::diagnostic::{Diagnostic, Diagnostics};
-    use crate::document::hcl::{self, Fault, Root, Source};
-    use crate::document::join::join;
-    use crate::document::layout::{file_name, is_variables_name};
-    use crate::document::shape;
-    use crate::doubt::Code;
-    use crate::policy::{Omission, OmissionKind};
+#[cfg(not(feature = "hcl"))]
+pub(crate) fn evaluate(_: Source<'_>, _: &Options, _: &(dyn Fn() + Sync)) -> Result<Evaluated, Refusal> {
+    let what =
+        Invalid::new("this is Terraform HCL, and this build lacks the feature `hcl` that evaluates it");
+    Err(what.advise(super::hints::USE_TERRAFORM_SHOW).into())
+}
 
-    /// Reads source that came as a stream.
-    pub(in crate::document) fn read_text(
-        text: &mut Text<'_>,
-        options: &Options,
-    ) -> Result<Document, Refusal> {
-        let source = hcl::read_source(text.reader());
-        let source = source.map_err(|error| text.unreadable(&error))?;
-        let mut evaluated = read(&[Source::Text(&source)], options, &|| ())?;
-        Ok(join(evaluated.pop().unwrap_or_default().documents))
+/// Reads source that came as a stream.
+pub(super) fn read_text(text: &mut Text<'_>, options: &Options) -> Result<Document, Refusal> {
+    #[cfg(feature = "hcl")]
+    let source = crate::terraform::disk::read_source(text.reader());
+    #[cfg(not(feature = "hcl"))]
+    let source = std::io::Result::Ok(String::new());
+    let source = source.map_err(|error| text.unreadable(&error))?;
+    let Evaluated { mut roots, variables, .. } = evaluate(Source::Text(&source), options, &|| ())?;
+    let Root { mut document, faults, outline, .. } = roots.pop().unwrap_or_default();
+    if !faults.is_empty() {
+        return Err(Refusal { faults, io: None });
     }
+    document.warnings.extend(super::outline::inactive_warnings(&outline.declared));
+    document.warnings.extend(unused_variables(options, &variables));
+    Ok(document)
+}
 
-    pub(in crate::document) fn read_listings(
-        listings: &[Listing],
-        options: &Options,
-        progress: &(dyn Fn() + Sync),
-    ) -> Result<Vec<Evaluated>, Refusal> {
-        let files: Vec<_> = listings.iter().map(source_files).collect();
-        let variable_files: Vec<_> = listings.iter().map(variable_files).collect();
-        let mut sources = Vec::new();
-        for ((listing, files), variable_files) in listings.iter().zip(&files).zip(&variable_files) {
-            sources.push(
-                listing.directory.as_deref().map_or(Source::Files(files), |path| Source::Directory {
-                    path,
-                    files,
-                    variable_files,
-                }),
-            );
-        }
-        read(&sources, options, progress)
-    }
-
-    fn variable_files(listing: &Listing) -> Vec<PathBuf> {
-        listing.files.iter().filter(|file| is_variables_name(file_name(file))).cloned().collect()
-    }
-
-    fn read(
-        sources: &[Source<'_>],
-        options: &Options,
-        progress: &(dyn Fn() + Sync),
-    ) -> Result<Vec<Evaluated>, Refusal> {
-        let evaluations = hcl::evaluate(sources, options, progress).map_err(|faults| {
-            let io = faults.iter().find_map(|fault| fault.io);
-            Refusal {
-                faults: faults
-                    .into_iter()
-                    .map(|fault| placed(Diagnostic::fault(fault.what.clone()), &fault))
-                    .collect(),
-                io,
-            }
-        })?;
-        let (mut configs, mut faults, mut all) = (Configs::default(), Diagnostics::default(), Vec::new());
-        for evaluation in evaluations {
-            let documents =
-                evaluation.roots.into_iter().map(|root| document(root, &mut configs, &mut faults)).collect();
-            all.push(Evaluated {
-                documents,
-                touched: evaluation.touched,
-                data_files: evaluation.data_files,
-                checkout: evaluation.checkout,
-            });
-        }
-        if faults.has_faults() { Err(Refusal { faults: faults.into_faults(), io: None }) } else { Ok(all) }
-    }
-
-    fn document(root: Root, configs: &mut Configs, all_faults: &mut Diagnostics) -> Document {
-        let mut diagnostics = Diagnostics::default();
-        let secrets = shape::secrets_among(&root.instances, &root.sensitive);
-        let mut document =
-            shape::read_planned("Terraform", &root.instances, &secrets, configs, &mut diagnostics);
-        let mut warn = |code, fault: &Fault| {
-            diagnostics.warn(code, || placed(Diagnostic::warning(code, fault.what.clone()), fault))
-        };
-        for warning in &root.warnings {
-            warn(warning.code, &warning.what);
-        }
-        for resource in root.other_kinds {
-            warn(Code::KindNotRead, &resource);
-            document.update.omissions.push(Omission::new(OmissionKind::KindNotRead, resource.what.message));
-        }
-        for module in root.unread {
-            warn(Code::ModuleNotRead, &module.what);
-            if module.may_hold_configs {
-                document
-                    .update
-                    .omissions
-                    .push(Omission::new(OmissionKind::ModuleNotRead, module.what.what.message));
-            }
-        }
-        if diagnostics.has_faults() {
-            all_faults.absorb(diagnostics, |fault| fault);
-            return document;
-        }
-        Document { warnings: diagnostics.into_warnings(), ..document }
-    }
-
-    fn placed(diagnostic: Diagnostic, fault: &Fault) -> Diagnostic {
-        Diagnostic {
-            file: fault.place.file.clone(),
-            line: Some(fault.place.line).filter(|line| *line > 0),
-            ..diagnostic
+/// A misspelt `--var` would otherwise leave the default in force without a word.
+pub(crate) fn unused_variables(options: &Options, declared: &BTreeSet<String>) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    for variable in &options.variables {
+        if let Variable::Value { name, .. } = variable
+            && !declared.contains(name)
+        {
+            let what = format!("`--var` sets {}, which no root module declares", quote(name));
+            warnings.push(Diagnostic::warning(Code::VariableUnused, Invalid::new(what)));
         }
     }
+    warnings
 }

@@ -86,11 +86,16 @@ impl Remarks {
             Remark::new(*code, message)
         })
     }
+
+    /// One remark for each code, as JSON has them.
+    pub fn listed(&self) -> impl Iterator<Item = Remark> {
+        self.joined(MOST_JOINED, "")
+    }
 }
 
 impl Serialize for Remarks {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.joined(MOST_JOINED, ""))
+        serializer.collect_seq(self.listed())
     }
 }
 

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::hash::StableHash;
 use super::resolution::Resolution;
 use super::state::{Clash, Statement};
-use crate::policy::{AuditPolicy, PolicyWrite, ResourceName, Service, Site, View};
+use crate::policy::{AuditPolicy, Part, PolicyWrite, ResourceName, Service, Site, View};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Resource {
@@ -53,6 +53,14 @@ impl Resource {
             resource.statements.iter().filter(|said| said.entry.policy.is_given()).map(Arc::as_ptr)
         }
         given(self).eq(given(other))
+    }
+
+    /// The parts that any writer gives it.
+    pub fn parts(&self) -> impl Iterator<Item = &Part> {
+        self.statements.iter().flat_map(|said| match &said.entry.policy {
+            PolicyWrite::Parts(parts) => parts.as_slice(),
+            _ => &[],
+        })
     }
 
     /// The last writer of its policy, or else of its place: `api`, or the name of a source.

@@ -81,6 +81,11 @@ impl AuditPolicy {
         Self { pending: pending.into_iter().collect(), ..self }
     }
 
+    /// Whether it is known where each of its unknown values comes from.
+    pub fn is_explained(&self) -> bool {
+        self.pending.iter().all(|open| open.cause != Cause::Unknown)
+    }
+
     /// `allServices` first, then by name.
     pub fn configs(&self) -> &[AuditConfig] {
         &self.configs

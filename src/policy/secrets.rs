@@ -1,12 +1,15 @@
 //! The values that a Terraform plan or state marks as sensitive.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 
 use foldhash::HashSet;
 
 use super::quote;
 
 const HIDDEN: &str = "(sensitive)";
+/// A shorter value, such as the number of a folder, is hidden only in quotes, since a count may be the same.
+const SHORTEST_WORD: usize = 3;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Secrets {
@@ -35,12 +38,28 @@ impl Secrets {
         if self.values.contains(name) { HIDDEN } else { name }
     }
 
-    /// A message with each sensitive value that it quotes taken out.
+    /// A message with each sensitive value taken out, where it is quoted or stands as a word of its own.
     pub fn shown_message<'a>(&self, message: &'a str) -> Cow<'a, str> {
+        let mut found: Vec<&String> =
+            self.quoted.iter().chain(&self.values).filter(|it| message.contains(*it)).collect();
+        found.sort_unstable_by_key(|secret| (Reverse(secret.len()), *secret));
         let mut shown = Cow::Borrowed(message);
-        for quoted in self.quoted.iter().filter(|quoted| message.contains(quoted.as_str())) {
-            shown = Cow::Owned(shown.replace(quoted.as_str(), HIDDEN));
+        for secret in found.into_iter().filter(|secret| secret.len() >= SHORTEST_WORD) {
+            shown = Cow::Owned(without(&shown, secret));
         }
         shown
     }
+}
+
+fn without(message: &str, secret: &str) -> String {
+    let is_in_word = |c: char| c.is_alphanumeric() || c == '-' || c == '_';
+    let (mut shown, mut pieces) = (String::new(), message.split(secret).peekable());
+    while let Some(piece) = pieces.next() {
+        shown.push_str(piece);
+        if let Some(next) = pieces.peek() {
+            let is_part_of_a_word = piece.ends_with(is_in_word) || next.starts_with(is_in_word);
+            shown.push_str(if is_part_of_a_word { secret } else { HIDDEN });
+        }
+    }
+    shown
 }

@@ -10,5 +10,5 @@ pub(crate) use audit::{
     check_names, fingerprint,
 };
 pub use diff::{Change, ChangeKind, Diff, diff};
-pub(crate) use diff::{Compared, diff_documents, diff_over};
+pub(crate) use diff::{Compared, diff_checkouts, diff_documents, diff_over, order_unknown_of};
 pub(crate) use overview::{Below, Outline, Overview, Place};

@@ -18,15 +18,17 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-pub(crate) use directory::{has_many_files, read_together};
+pub(crate) use directory::{has_many_files, read_checkout, read_together};
 pub(crate) use gcp::Endpoints;
 pub(crate) use location::{Content, Location};
 pub(crate) use net::{Token, describe};
 pub(crate) use poller::{Poller, SourceStatus};
 pub(crate) use url::SNAPSHOT_VERSION_HEADER;
 
-use crate::document::{self, Diagnostic, Document, Options, Refusal, Variable};
+use crate::checkout::Exclusions;
+use crate::document::{self, Diagnostic, Document, Options, Refusal};
 use crate::engine::Snapshot;
+use crate::files::Variable;
 use crate::policy::{Invalid, Member, MemberKind};
 use crate::store::in_background;
 
@@ -39,6 +41,7 @@ pub(crate) struct Context {
     pub progress: Arc<Progress>,
     /// Directories that are no part of one that holds them: the other side of a diff, and stored state.
     pub left_out: Vec<PathBuf>,
+    pub exclusions: Exclusions,
 }
 
 /// Counts that a terminal can show during a long load.
@@ -58,6 +61,7 @@ impl Context {
             google: gcp::Google::new(endpoints, Arc::clone(&progress)),
             progress,
             left_out: Vec::new(),
+            exclusions: Exclusions::default(),
         }
     }
 }

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use super::limits::LARGEST_FILE;
-use crate::document::decode::decode_text;
+use crate::files::decode_text;
+pub(crate) use crate::files::{clean, relative};
 
 /// Why a path gave nothing.
 #[derive(Debug)]
@@ -31,13 +32,21 @@ impl From<io::Error> for Miss {
 pub(crate) struct Disk {
     /// With no links in it. `None` means that no file may be touched.
     repository: Option<PathBuf>,
-    /// Every path that was looked for, found or not. A change to one may change the result.
-    pub touched: BTreeSet<PathBuf>,
+    pub trail: Trail,
+}
+
+/// What was looked at. A change to any of it may change the result.
+#[derive(Debug, Default)]
+pub(crate) struct Trail {
+    /// Every path that was looked for, found or not.
+    pub paths: BTreeSet<PathBuf>,
+    /// The directories in which every name counts.
+    pub listed: BTreeSet<PathBuf>,
 }
 
 impl Disk {
     pub fn within(repository: PathBuf) -> Self {
-        Self { repository: Some(repository), touched: BTreeSet::new() }
+        Self { repository: Some(repository), trail: Trail::default() }
     }
 
     /// The real path of an absolute one, if that is in the repository.
@@ -55,13 +64,18 @@ impl Disk {
         // For a missing file, the nearest directory above it tells whether a link led outside.
         let nearest = match &real {
             Ok(real) => Some(real.clone()),
-            Err(_) if path.is_symlink() => None,
-            Err(_) => path.ancestors().skip(1).find_map(|above| above.canonicalize().ok()),
+            // A broken link counts as absent only if it is plain that it leads into the repository.
+            Err(_) if path.is_symlink() => {
+                let target =
+                    fs::read_link(&path).ok().and_then(|target| Some(clean(&path.parent()?.join(target))));
+                target.filter(|target| !target.is_symlink()).and_then(|target| nearest_above(&target))
+            }
+            Err(_) => nearest_above(&path),
         };
         if !nearest.is_some_and(|nearest| is_inside(&nearest)) {
             return Err(Miss::OutOfReach);
         }
-        self.touched.insert(path);
+        self.trail.paths.insert(path);
         Ok(real?)
     }
 
@@ -76,12 +90,19 @@ impl Disk {
 
     /// Reads a file that the user named, which need not be in the repository.
     pub fn read_named(&mut self, path: &Path) -> Result<String, Miss> {
-        self.touched.insert(path.to_owned());
+        self.trail.paths.insert(path.to_owned());
         Ok(read_source(File::open(path)?)?)
     }
 
-    /// The names in a directory, in order.
+    /// The names in a directory, in order, for a result that depends on all of them.
     pub fn list(&mut self, directory: &Path) -> Result<Vec<String>, Miss> {
+        let names = self.names(directory)?;
+        self.trail.listed.insert(clean(directory));
+        Ok(names)
+    }
+
+    /// The names in a directory, in order, for a caller that goes on to read those that it wants.
+    pub fn names(&mut self, directory: &Path) -> Result<Vec<String>, Miss> {
         let mut names = Vec::new();
         for entry in fs::read_dir(self.locate(directory)?)? {
             names.push(entry?.file_name().to_string_lossy().into_owned());
@@ -89,6 +110,11 @@ impl Disk {
         names.sort();
         Ok(names)
     }
+}
+
+/// The real path of the nearest directory above a path that does not exist.
+fn nearest_above(path: &Path) -> Option<PathBuf> {
+    path.ancestors().skip(1).find_map(|above| above.canonicalize().ok())
 }
 
 /// Reads text in any encoding that marks itself, up to the limit for source.
@@ -101,24 +127,4 @@ pub(crate) fn read_source(input: impl Read) -> io::Result<String> {
         return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
     }
     Ok(decode_text(&bytes))
-}
-
-/// Removes `.` and `..` without looking at the disk, as Terraform does.
-pub(crate) fn clean(path: &Path) -> PathBuf {
-    let mut cleaned = PathBuf::new();
-    for component in path.components() {
-        match (component, cleaned.components().next_back()) {
-            (Component::CurDir, _) | (Component::ParentDir, Some(Component::RootDir)) => {}
-            (Component::ParentDir, Some(Component::Normal(_))) => drop(cleaned.pop()),
-            _ => cleaned.push(component),
-        }
-    }
-    cleaned
-}
-
-/// The path that leads from one absolute directory to another.
-pub(crate) fn relative(from: &Path, to: &Path) -> PathBuf {
-    let shared = from.iter().zip(to).take_while(|(a, b)| a == b).count();
-    let up = from.iter().skip(shared).map(|_| "..".as_ref());
-    up.chain(to.iter().skip(shared)).collect()
 }

@@ -10,26 +10,31 @@ use serde::Deserialize;
 use super::disk::{Disk, Miss, clean};
 use super::fault::{Fault, Place};
 use super::limits::{Budget, DEEPEST_MODULE};
-use super::module::{Module, SourceFile, is_override, source_names};
+use super::module::{Module, SourceFile, source_names};
 use super::syntax::Block;
-use crate::policy::quote;
 
 /// Where `terraform init` puts remote modules, below a root.
 const INSTALLED: &str = ".terraform/modules";
 
 /// What a `module` block calls.
+#[derive(Clone)]
 pub(crate) enum Called {
     Module(Rc<Module>),
     /// With the reason, which completes "it was not read, since …".
     NotRead(&'static str),
 }
 
+/// Source that takes the place of a module which is not on disk.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct StandIn {
+    pub name: &'static str,
+    pub files: &'static [&'static str],
+}
+
 /// Which files of a directory are asked for.
 #[derive(Clone, Copy)]
 pub(crate) enum Selection<'a> {
     All,
-    /// The others are passed over, as if they were not there.
-    Only(&'a [String]),
     /// The others resolve references, as far as they can be read.
     Among(&'a [String]),
 }
@@ -46,19 +51,23 @@ struct Installed {
     key: String,
     source: String,
     version: String,
-    dir: PathBuf,
+    dir: String,
 }
 
 pub(crate) struct Loader<'a> {
     pub disk: Disk,
     pub budget: Budget,
+    /// Gives the stand-in for a remote source and its version, if there is one.
+    pub stand_in: fn(&str, Option<&str>) -> Option<StandIn>,
+    /// Says which files, by their paths as the user would write them, are taken not to be there.
+    pub is_excluded: &'a (dyn Fn(&Path) -> bool + Sync),
     /// Called for each file that is parsed.
     progress: &'a (dyn Fn() + Sync),
     modules: HashMap<PathBuf, Rc<Module>>,
+    /// What each path that was called leads to, before its links are resolved.
+    paths: HashMap<PathBuf, Called>,
     /// By the directory of the root, and then by the dotted names of the calls.
     manifests: HashMap<PathBuf, HashMap<String, Installed>>,
-    /// Whether each module that has been surveyed can bear on audit configs.
-    matters: HashMap<PathBuf, bool>,
 }
 
 pub(crate) fn is_local(source: &str) -> bool {
@@ -83,98 +92,109 @@ pub(crate) fn unreadable(miss: Miss, place: Place) -> Fault {
 
 impl<'a> Loader<'a> {
     pub fn new(disk: Disk, progress: &'a (dyn Fn() + Sync)) -> Self {
-        let (modules, manifests, matters) = Default::default();
-        Self { disk, budget: Budget::default(), progress, modules, manifests, matters }
+        let (budget, modules, paths, manifests) = Default::default();
+        Self {
+            disk,
+            budget,
+            stand_in: |_, _| None,
+            is_excluded: &|_| false,
+            progress,
+            modules,
+            paths,
+            manifests,
+        }
     }
 
-    /// Reads the module in `directory`, which has no links in it.
-    pub fn load(
-        &mut self,
-        directory: &Path,
-        shown: &Path,
-        selection: Selection<'_>,
-    ) -> Result<Rc<Module>, Fault> {
+    /// Reads the module in `directory`, which has no links in it. Like Terraform, it heeds no `.gitignore`.
+    pub fn load(&mut self, directory: &Path, shown: &Path, selection: Selection<'_>) -> Rc<Module> {
         if let Some(module) = self.modules.get(directory) {
-            return Ok(Rc::clone(module));
+            return Rc::clone(module);
         }
-        let names = match selection {
-            Selection::Only(names) => names.to_vec(),
-            _ => self.disk.list(directory).map_err(|miss| unreadable(miss, place_of(shown)))?,
-        };
-        let mut wanted: Vec<&String> = source_names(&names).collect();
+        let listed = self.disk.names(directory).map_err(|miss| unreadable(miss, place_of(shown)));
+        let mut wanted: Vec<&String> = source_names(listed.as_deref().unwrap_or_default()).collect();
+        wanted.retain(|name| !directory.join(name).is_dir() && !(self.is_excluded)(&shown.join(name)));
         if let Selection::Among(named) = selection {
             wanted.retain(|name| named.binary_search(name).is_err());
             wanted.extend(named);
         }
         let mut files = Vec::new();
-        for name in wanted {
-            let is_context =
-                matches!(selection, Selection::Among(named) if named.binary_search(name).is_err());
+        for name in &wanted {
             let (path, place) = (directory.join(name), place_of(&shown.join(name)));
-            let text = match selection {
+            let (text, is_context) = match selection {
                 // The user named this file, so it is read wherever it leads.
-                Selection::Among(_) if !is_context => self.disk.read_named(&path),
-                Selection::All if path.is_dir() => continue,
-                _ => self.disk.read(&path),
+                Selection::Among(named) if named.binary_search(name).is_ok() => {
+                    (self.disk.read_named(&path), false)
+                }
+                Selection::Among(_) => (self.disk.read(&path), true),
+                Selection::All => (self.disk.read(&path), false),
             };
             (self.progress)();
-            let file = text.map_err(|miss| unreadable(miss, place.clone())).and_then(|text| {
-                self.budget.grant(text.len());
-                SourceFile::parse(name, &text, &place, is_context)
-            });
-            match file {
-                Ok(file) => files.push(file),
-                // What it declares is then missing, and so unknown. What it overrides would look known.
-                Err(_) if is_context && !is_override(name) => {}
-                Err(fault) => return Err(fault),
-            }
+            let text = text.map_err(|miss| unreadable(miss, place.clone()));
+            files.push(SourceFile::new(name, text, &place, is_context));
         }
-        let module = Rc::new(Module::new(directory.to_owned(), shown.to_owned(), files)?);
-        self.modules.insert(directory.to_owned(), Rc::clone(&module));
-        Ok(module)
+        let mut module = Module::new(directory.to_owned(), shown.to_owned(), files);
+        module.files = wanted.iter().map(|name| directory.join(name)).collect();
+        module.faults.extend(listed.err());
+        Rc::clone(self.modules.entry(directory.to_owned()).or_insert(Rc::new(module)))
     }
 
     /// The module at a path from `caller`.
-    pub fn local(&mut self, caller: &Module, source: &Path) -> Result<Called, Fault> {
-        let directory = match self.disk.locate(&caller.directory.join(source)) {
-            Ok(directory) if directory.is_dir() => directory,
-            Err(Miss::OutOfReach) if caller.directory.as_os_str().is_empty() => {
-                return Ok(Called::NotRead("source that is sent as a stream reads no files"));
-            }
-            Err(Miss::OutOfReach) => return Ok(Called::NotRead("it is outside the repository")),
-            _ => return Ok(Called::NotRead("its directory is not there")),
-        };
-        let module = self.load(&directory, &clean(&caller.shown.join(source)), Selection::All)?;
-        if module.declarations.is_empty() {
-            return Ok(Called::NotRead("its directory holds no Terraform source"));
+    pub fn local(&mut self, caller: &Module, source: &str) -> Called {
+        if caller.directory.as_os_str().is_empty() {
+            return Called::NotRead("source that is sent as a stream reads no files");
         }
-        Ok(Called::Module(module))
+        let source = source.replace('\\', "/");
+        let path = clean(&caller.directory.join(&source));
+        if let Some(called) = self.paths.get(&path) {
+            return called.clone();
+        }
+        let called = match self.disk.locate(&path) {
+            Ok(directory) if directory.is_dir() => {
+                let module = self.load(&directory, &clean(&caller.shown.join(source)), Selection::All);
+                match module.declarations.is_empty() && module.faults.is_empty() {
+                    true => Called::NotRead("its directory holds no Terraform source"),
+                    false => Called::Module(module),
+                }
+            }
+            Err(Miss::OutOfReach) => Called::NotRead("it is outside the repository"),
+            _ => Called::NotRead("its directory is not there"),
+        };
+        self.paths.insert(path, called.clone());
+        called
     }
 
     /// The module that `call` names. `key` is the dotted names of the calls that lead to it from `root`.
-    pub fn called(
-        &mut self,
-        root: &Module,
-        caller: &Module,
-        call: &Block,
-        key: &str,
-    ) -> Result<Called, Fault> {
-        let source = call.body.literal("source");
-        if let Some(path) = source.filter(|source| is_local(source)) {
-            return self.local(caller, Path::new(&path.replace('\\', "/")));
-        }
-        let Some(source) = source else { return Ok(Called::NotRead("its source is not a plain string")) };
-        let directory = match self.manifest(root).get(key) {
-            Some(installed) if installed.is_for(source, call.body.literal("version")) => {
-                installed.dir.clone()
-            }
-            Some(_) => return Ok(Called::NotRead("`terraform init` installed another source or version")),
-            None => Path::new(INSTALLED).join(key).join(subdirectory(source)),
+    pub fn called(&mut self, root: &Module, caller: &Module, call: &Block, key: &str) -> Called {
+        let Some(source) = call.body.literal("source") else {
+            return Called::NotRead("its source is not a plain string");
         };
-        Ok(match self.local(root, &directory)? {
-            Called::NotRead(_) => Called::NotRead("it is not on disk"),
-            found => found,
-        })
+        if is_local(source) {
+            return self.local(caller, source);
+        }
+        let version = call.body.literal("version");
+        let directory = match self.manifest(root).get(key) {
+            Some(installed) => installed.is_for(source, version).then(|| installed.dir.clone()),
+            None => Some(format!("{INSTALLED}/{key}/{}", subdirectory(source))),
+        };
+        let on_disk = directory.map(|directory| self.local(root, &directory));
+        // A version that is worked out may be any, so no stand-in is known to fit.
+        let has_plain_version = version.is_some() || call.body.attribute("version").is_none();
+        match (on_disk, (self.stand_in)(source, version).filter(|_| has_plain_version)) {
+            (Some(found @ Called::Module(_)), _) => found,
+            (_, Some(stand_in)) => Called::Module(self.load_stand_in(stand_in)),
+            (Some(_), None) => Called::NotRead("it is not on disk"),
+            (None, None) => Called::NotRead("`terraform init` installed another source or version"),
+        }
+    }
+
+    fn load_stand_in(&mut self, stand_in: StandIn) -> Rc<Module> {
+        let module = self.modules.entry(stand_in.name.into()).or_insert_with(|| {
+            let file =
+                |text: &&str| SourceFile::new("main.tf", Ok((*text).to_owned()), &Place::default(), false);
+            let files = stand_in.files.iter().map(file).collect();
+            Rc::new(Module { is_stand_in: true, ..Module::new(stand_in.name.into(), PathBuf::new(), files) })
+        });
+        Rc::clone(module)
     }
 
     fn manifest(&mut self, root: &Module) -> &HashMap<String, Installed> {
@@ -183,51 +203,6 @@ impl<'a> Loader<'a> {
                 self.disk.read(&root.directory.join(INSTALLED).join("modules.json")).unwrap_or_default();
             let manifest: Manifest = serde_json::from_str(&text).unwrap_or_default();
             manifest.modules.into_iter().map(|installed| (installed.key.clone(), installed)).collect()
-        })
-    }
-
-    /// Whether a module, or one that it calls, has a resource that `wanted` accepts or calls what
-    /// may have one. This refuses modules that call each other.
-    pub fn matters(&mut self, module: &Module, wanted: fn(&Block) -> bool) -> Result<bool, Fault> {
-        self.survey(module, wanted, &mut Vec::new())
-    }
-
-    fn survey(
-        &mut self,
-        module: &Module,
-        wanted: fn(&Block) -> bool,
-        callers: &mut Vec<PathBuf>,
-    ) -> Result<bool, Fault> {
-        if let Some(matters) = self.matters.get(&module.directory) {
-            return Ok(*matters);
-        }
-        let mut matters = module.own("resource").any(|(_, resource)| wanted(resource));
-        callers.push(module.directory.clone());
-        for (address, call) in module.own("module") {
-            let Some(called) = self.local_call(module, call)? else {
-                matters = true;
-                continue;
-            };
-            if callers.contains(&called.directory) {
-                let what = format!("module cycle: {} calls a module that leads back to it", quote(address));
-                return Err(Fault::new(what, call.place.clone()));
-            }
-            check_depth(callers.len(), call)?;
-            matters |= self.survey(&called, wanted, callers)?;
-        }
-        callers.pop();
-        self.matters.insert(module.directory.clone(), matters);
-        Ok(matters)
-    }
-
-    /// The module that `call` names by its path, if it does and that can be read.
-    pub fn local_call(&mut self, caller: &Module, call: &Block) -> Result<Option<Rc<Module>>, Fault> {
-        let Some(source) = call.body.literal("source").filter(|source| is_local(source)) else {
-            return Ok(None);
-        };
-        Ok(match self.local(caller, Path::new(&source.replace('\\', "/")))? {
-            Called::Module(module) => Some(module),
-            Called::NotRead(_) => None,
         })
     }
 }

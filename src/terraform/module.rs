@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::fault::{Fault, Place};
 use super::syntax::{self, Attribute, Block, Body, Expr, Step};
 use super::value::Value;
-use crate::document::layout::source_stem;
+use crate::files::source_stem;
 use crate::policy::quote;
 
 /// The files of a directory that make up its module. OpenTofu's own file hides its `.tf` twin.
@@ -24,31 +24,35 @@ pub(crate) fn source_names(sorted: &[String]) -> impl Iterator<Item = &String> {
     sorted.iter().filter(move |name| source_stem(name).is_some() && !name.starts_with('.') && !has_twin(name))
 }
 
-pub(crate) fn is_override(name: &str) -> bool {
+fn is_override(name: &str) -> bool {
     source_stem(name).is_some_and(|stem| stem == "override" || stem.ends_with("_override"))
 }
 
 pub(crate) struct SourceFile {
-    body: Body,
+    text: Rc<str>,
+    body: Result<Body, Fault>,
     is_override: bool,
     /// It lies beside the files that were asked for, and serves only to resolve their references.
     is_context: bool,
 }
 
 impl SourceFile {
-    pub fn parse(name: &str, text: &str, place: &Place, is_context: bool) -> Result<Self, Fault> {
-        let body = if name.ends_with(".json") {
-            syntax::parse_json(text, place)
-        } else {
-            syntax::parse(text, place)
-        }?;
-        if let Some(stray) = body.attributes.first() {
-            let what = format!("{} is set outside any block", quote(&stray.name));
-            return Err(Fault::new(what, stray.place.clone())
-                .advise("if the file holds Terraform variables, give it with `--var-file`"));
-        }
-        Ok(Self { body, is_override: is_override(name), is_context })
+    /// `text` is what reading the file gave.
+    pub fn new(name: &str, text: Result<String, Fault>, place: &Place, is_context: bool) -> Self {
+        let body = text.as_ref().map_err(Fault::clone).and_then(|text| parse(name, text, place));
+        Self { text: text.unwrap_or_default().into(), body, is_override: is_override(name), is_context }
     }
+}
+
+fn parse(name: &str, text: &str, place: &Place) -> Result<Body, Fault> {
+    let body =
+        if name.ends_with(".json") { syntax::parse_json(text, place) } else { syntax::parse(text, place) }?;
+    if let Some(stray) = body.attributes.first() {
+        let what = format!("{} is set outside any block", quote(&stray.name));
+        return Err(Fault::new(what, stray.place.clone())
+            .advise("if the file holds Terraform variables, give it with `--var-file`"));
+    }
+    Ok(body)
 }
 
 /// A block, under the address by which expressions refer to it.
@@ -68,24 +72,51 @@ pub(crate) struct Module {
     pub locals: HashMap<Rc<str>, Rc<Attribute>>,
     /// The addresses that its `moved` and `removed` blocks keep from being destroyed.
     pub kept: Vec<String>,
+    /// Whether it says where its state is kept, as only a root does.
+    pub has_backend: bool,
+    /// It stands in for a module that is not on disk, and has only some of that one's outputs.
+    pub is_stand_in: bool,
+    /// Why Terraform would refuse it. It then holds only as much as could be read.
+    pub faults: Vec<Fault>,
+    /// The text of each file that has a fault.
+    pub faulty_texts: Vec<Rc<str>>,
+    /// The paths of its files.
+    pub files: Vec<PathBuf>,
+    /// The bytes in those files.
+    pub size: usize,
 }
 
 impl Module {
-    pub fn new(directory: PathBuf, shown: PathBuf, mut files: Vec<SourceFile>) -> Result<Self, Fault> {
+    pub fn new(directory: PathBuf, shown: PathBuf, mut files: Vec<SourceFile>) -> Self {
         let mut module = Self { directory, shown, ..Self::default() };
         files.sort_by_key(|file| (file.is_override, file.is_context));
         for file in &files {
-            for block in &file.body.blocks {
-                if &*block.kind == "locals" {
-                    module.add_locals(block, file)?;
-                } else if let Some(address) = address_of(block)? {
-                    module.declare(address, block, file)?;
-                } else {
-                    module.kept.extend(kept_address(block));
-                }
+            module.size += file.text.len();
+            let added = match &file.body {
+                Ok(body) => body.blocks.iter().try_for_each(|block| module.add(block, file)),
+                // What it declares is then missing, and so unknown. What it overrides would look known.
+                Err(_) if file.is_context && !file.is_override => Ok(()),
+                Err(fault) => Err(fault.clone()),
+            };
+            if let Err(fault) = added {
+                module.faults.push(fault);
+                module.faulty_texts.push(Rc::clone(&file.text));
             }
         }
-        Ok(module)
+        module
+    }
+
+    fn add(&mut self, block: &Rc<Block>, file: &SourceFile) -> Result<(), Fault> {
+        match (&*block.kind, address_of(block)?) {
+            (_, Some(address)) => self.declare(address, block, file)?,
+            ("locals", _) => self.add_locals(block, file)?,
+            ("terraform", _) => {
+                self.has_backend |=
+                    block.body.blocks.iter().any(|inner| matches!(&*inner.kind, "backend" | "cloud"));
+            }
+            _ => self.kept.extend(kept_address(block)),
+        }
+        Ok(())
     }
 
     pub fn block(&self, address: &str) -> Option<&Rc<Block>> {

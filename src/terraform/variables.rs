@@ -5,13 +5,12 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::disk::Miss;
 use super::fault::{Fault, Place};
 use super::loader::{Loader, place_of, unreadable};
 use super::module::Module;
 use super::syntax::{self, Attribute, Body, Expr};
 use super::value::Value;
-use crate::document::layout::{Variable, is_read_unasked};
+use crate::files::{Variable, is_read_unasked};
 use crate::policy::quote;
 
 pub(crate) type Assignments = HashMap<Rc<str>, Rc<Attribute>>;
@@ -19,7 +18,17 @@ pub(crate) type Assignments = HashMap<Rc<str>, Rc<Attribute>>;
 /// A [`Variable`], with its file read.
 pub(crate) enum Given<'a> {
     Value { name: &'a str, text: &'a str },
-    File(Body),
+    File { body: Body, size: usize },
+}
+
+impl Given<'_> {
+    /// The bytes that it was read from.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Value { text, .. } => text.len(),
+            Self::File { size, .. } => *size,
+        }
+    }
 }
 
 pub(crate) fn read_given<'a>(
@@ -30,8 +39,7 @@ pub(crate) fn read_given<'a>(
         Variable::Value { name, text } => Ok(Given::Value { name, text }),
         Variable::File(path) => {
             let text = loader.disk.read_named(path).map_err(|miss| unreadable(miss, place_of(path)))?;
-            loader.budget.grant(text.len());
-            parse_file(&text, path).map(Given::File)
+            parse_file(&text, path).map(|body| Given::File { body, size: text.len() })
         }
     };
     variables.iter().map(read).collect()
@@ -58,8 +66,8 @@ pub(crate) fn for_root(
     given: &[Given<'_>],
     loader: &mut Loader<'_>,
 ) -> Result<Assignments, Fault> {
-    let mut names = loader.disk.list(&root.directory).unwrap_or_default();
-    names.retain(|name| is_read_unasked(name) && !name.starts_with('.'));
+    let mut names = loader.disk.names(&root.directory).unwrap_or_default();
+    names.retain(|name| is_read_unasked(name));
     names.sort_by_key(|name| !name.starts_with("terraform.tfvars"));
     let mut assigned = Assignments::default();
     for name in &names {
@@ -69,14 +77,13 @@ pub(crate) fn for_root(
                 loader.budget.grant(text.len());
                 parse_file(&text, &shown)
             }
-            Err(Miss::Absent) => continue,
             Err(miss) => Err(unreadable(miss, place_of(&shown))),
         };
         assign(&mut assigned, &body?);
     }
     for given in given {
         match given {
-            Given::File(body) => assign(&mut assigned, body),
+            Given::File { body, .. } => assign(&mut assigned, body),
             Given::Value { name, text } => {
                 let value = flag_value(root, name, text)?;
                 let attribute = Attribute { name: (*name).into(), value, place: Place::default() };

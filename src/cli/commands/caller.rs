@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::check::is_list_of_sets;
 use crate::cli::Failure;
-use crate::cli::inputs::Common;
+use crate::cli::inputs::Inputs;
 use crate::engine::{QueryFields, Snapshot};
 use crate::source::Content;
 
@@ -50,10 +50,9 @@ impl CallerFlags {
     }
 
     /// The policies, and any directory that `--groups` names.
-    pub async fn load(&self, common: &Common, policies: &[String]) -> Result<Snapshot, Failure> {
+    pub async fn load(&self, inputs: &Inputs, policies: &[String]) -> Result<Snapshot, Failure> {
         let directories: Vec<_> =
             self.groups.iter().filter(|value| !is_list_of_sets(value)).cloned().collect();
-        let inputs = common.inputs();
         inputs.load_onto(inputs.load(policies).await?, &directories, Content::Groups).await
     }
 }

@@ -89,7 +89,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
 }
 
 async fn add_verdicts(args: &Args, catalog: &Catalog, listing: &mut Listing<'_>) -> Result<(), Failure> {
-    let snapshot = args.caller.load(&args.common, &args.policy).await?;
+    let snapshot = args.caller.load(&args.common.inputs(), &args.policy).await?;
     for row in &mut listing.methods {
         let fields = QueryFields {
             service: Some(Cow::Borrowed(row.method.service)),

@@ -8,7 +8,6 @@ pub(super) mod explain;
 pub(super) mod health;
 pub(super) mod lint;
 pub(super) mod methods;
-mod passed_over;
 pub(super) mod replay;
 pub(super) mod serve;
 pub(super) mod services;

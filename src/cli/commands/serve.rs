@@ -47,6 +47,7 @@ fn assemble(settings: &Settings) -> Result<App, Failure> {
     let options = Options { catalog: Arc::clone(&catalog), ..settings.options.clone() };
     let mut context = Context::new(options, settings.source_token.clone(), settings.endpoints.clone());
     context.left_out.extend(settings.state_dir.clone());
+    context.exclusions = settings.exclusions.clone();
     let context = Arc::new(context);
     let poller = |(location, content): &(_, _)| {
         let source = Source::new(Clone::clone(location), *content, Arc::clone(&context));

@@ -15,7 +15,9 @@ pub(super) use layers::Flags;
 pub(super) use setting::Setting;
 pub(super) use source_flags::SourceFlags;
 
-use crate::document::{DEFAULT_MAX_SIZE, Diagnostic, Options, Refusal, Variable};
+use crate::checkout::Exclusions;
+use crate::document::{DEFAULT_MAX_SIZE, Diagnostic, Options, Refusal};
+use crate::files::Variable;
 use crate::http::{Access, Address, DEFAULT_BODY_TIMEOUT, Limits, tls_acceptor};
 use crate::policy::{Invalid, ResourceName, quote};
 use crate::source::{Content, Endpoints, Location, Token};
@@ -32,6 +34,7 @@ pub(super) struct Settings {
     pub max_staleness: Option<Duration>,
     pub state_dir: Option<PathBuf>,
     pub options: Options,
+    pub exclusions: Exclusions,
     pub strict: bool,
     pub access: Access,
     pub source_token: Option<Token>,
@@ -69,6 +72,7 @@ impl Settings {
                 variables: read.variables(),
                 ..Options::default()
             },
+            exclusions: Exclusions::new(read.all(Setting::Exclude, |_, pattern| Exclusions::check(pattern))),
             strict: read.one(Setting::Strict, parse_switch).unwrap_or(false),
             access,
             source_token: read.token(Setting::SourceToken, Setting::SourceTokenFile).map(|(token, _)| token),

@@ -59,6 +59,8 @@ settings! {
         "A variable for the roots of Terraform source; repeatable";
     VarFile: "var-file", "PATH", Many,
         "A .tfvars file for the roots of Terraform source; repeatable";
+    Exclude: "exclude", "GLOB", Many,
+        "Paths to leave out of each directory, written as in a .gitignore; repeatable";
     Require: "require", "SOURCE", One,
         "A requirements file or URL for /audit and the metrics, kept up to date";
     PollInterval: "poll-interval", "DURATION", One,

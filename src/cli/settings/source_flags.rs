@@ -6,7 +6,9 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Arg, ArgMatches, value_parser};
 
 use super::{Setting, parse_size, parse_variable};
-use crate::document::{DEFAULT_MAX_SIZE, Options, Variable};
+use crate::checkout::Exclusions;
+use crate::document::{DEFAULT_MAX_SIZE, Options};
+use crate::files::Variable;
 use crate::policy::ResourceName;
 use crate::source::{Endpoints, Token};
 
@@ -14,6 +16,7 @@ use crate::source::{Endpoints, Token};
 #[derive(Debug, Clone)]
 pub(in crate::cli) struct SourceFlags {
     pub options: Options,
+    pub exclusions: Exclusions,
     pub methods: Option<PathBuf>,
     pub token: Option<Token>,
     pub endpoints: Endpoints,
@@ -49,6 +52,7 @@ impl clap::Args for SourceFlags {
             flag(Setting::MaxDocumentSize).value_parser(parse_size),
             flag(Setting::Var).value_parser(parse_variable),
             flag(Setting::VarFile).value_parser(PathBufValueParser::new().map(Variable::File)),
+            flag(Setting::Exclude).value_parser(Exclusions::check),
             flag(Setting::SourceToken),
             flag(Setting::SourceTokenFile)
                 .value_parser(value_parser!(PathBuf))
@@ -75,6 +79,9 @@ impl clap::FromArgMatches for SourceFlags {
                 variables: variables(matches),
                 ..Options::default()
             },
+            exclusions: Exclusions::new(
+                matches.get_many(Setting::Exclude.name()).into_iter().flatten().cloned().collect(),
+            ),
             methods: value(matches, Setting::Methods),
             token: given_token.or(token_file),
             endpoints: Endpoints {

@@ -2,33 +2,73 @@
 
 use foldhash::HashSet;
 
+use super::known_modules::is_known_to_set_none;
 use crate::terraform::fault::Outcome;
 use crate::terraform::limits::Budget;
 use crate::terraform::module::Module;
 use crate::terraform::syntax::{Block, Body, Expr, Part, Step};
 use crate::terraform::value::Value;
 
-/// In lower case, and with nothing between the words.
-const TERMS: [&str; 6] = ["audit", "dataaccess", "dataread", "datawrite", "adminread", "exemptedmember"];
+// The terms are in lower case, and have nothing between their words.
+const CONFIG_TERMS: [&str; 4] = ["auditconfig", "auditlogconfig", "dataaccess", "exemptedmember"];
+const LOG_TYPES: [&str; 3] = ["dataread", "datawrite", "adminread"];
+/// A call with a name that ends in one of these is for nothing else.
+const CALL_ENDINGS: [&str; 5] =
+    ["auditlogs", "auditlogging", "auditconfig", "auditconfigs", "dataaccesslogs"];
+const POLICY_TYPES: [&str; 4] =
+    ["projectiampolicy", "folderiampolicy", "organizationiampolicy", "accountiampolicy"];
 
-fn has_term(text: &str) -> bool {
-    let letters: String =
-        text.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect();
-    TERMS.iter().any(|term| letters.contains(term))
+fn letters(text: &str) -> String {
+    text.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect()
 }
 
-/// Looks at the call's name, source and arguments as they are written, and at the locals and the defaults
-/// of the variables that they use. Nothing is evaluated.
-pub(super) fn speaks_of_audit_logs(call: &Block, module: &Module, budget: &mut Budget) -> Outcome<bool> {
+fn has_any(text: &str, terms: &[&str]) -> bool {
+    let letters = letters(text);
+    terms.iter().any(|term| letters.contains(term))
+}
+
+/// For a module's source, or the name of one of its arguments. An auditor is a person.
+fn speaks_of_logs(name: &str) -> bool {
+    letters(name).replace("auditor", "").contains("audit")
+        || has_any(name, &CONFIG_TERMS)
+        || has_any(name, &LOG_TYPES)
+}
+
+pub(super) fn is_log_type(text: &str) -> bool {
+    text.len() <= "ADMIN_READ".len() && LOG_TYPES.contains(&letters(text).as_str())
+}
+
+/// For the text of a file that has a fault, so that its blocks cannot be looked at.
+pub(super) fn text_may_hold_config(text: &str) -> bool {
+    let lines =
+        text.lines().map(str::trim_start).filter(|line| !line.starts_with('#') && !line.starts_with("//"));
+    let mut lines = lines.filter(|line| !line.contains("service_account_iam_policy"));
+    lines.any(|line| {
+        has_any(line, &CONFIG_TERMS)
+            || has_any(line, &POLICY_TYPES)
+            || line.split(['"', ' ']).any(is_log_type)
+            || line.starts_with("source") && speaks_of_logs(line)
+    })
+}
+
+/// Whether a module that is not read may set audit configs. Its source and the names of its arguments tell, and so do
+/// the keys and log types in what they are given. The word "audit" in a value does not. Nothing is evaluated.
+pub(super) fn may_set_configs(call: &Block, module: &Module, budget: &mut Budget) -> Outcome<bool> {
+    let source = call.body.literal("source").unwrap_or_default();
+    if is_known_to_set_none(source) {
+        return Ok(false);
+    }
     let arguments = call.body.attributes.iter().filter(|argument| &*argument.name != "depends_on");
-    let mut found = has_term(call.label(0)) || arguments.clone().any(|argument| has_term(&argument.name));
+    let mut found = speaks_of_logs(source)
+        || CALL_ENDINGS.iter().any(|ending| letters(call.label(0)).ends_with(ending))
+        || arguments.clone().any(|argument| speaks_of_logs(&argument.name));
     let mut waiting: Vec<&Expr> = arguments.map(|argument| &argument.value).collect();
     let mut followed = HashSet::default();
     while let Some(next) = waiting.pop().filter(|_| !found) {
         let mut steps = 0;
         next.walk(&mut |expression| {
             steps += 1;
-            found |= says_term(expression);
+            found |= has_config_key(expression) || names_log_type(expression);
             if let Expr::Reference(root, path) = expression
                 && let Some(Step::Attribute(name)) = path.first()
                 && followed.insert((root, name))
@@ -73,23 +113,28 @@ fn definition<'m>(module: &'m Module, root: &str, name: &str) -> Option<&'m Expr
     }
 }
 
-fn says_term(expression: &Expr) -> bool {
+fn has_config_key(expression: &Expr) -> bool {
+    let is_config_key = |key: &str| has_any(key, &CONFIG_TERMS);
     match expression {
-        Expr::Literal(value) => holds_term(value),
-        Expr::Template(parts) => parts.iter().any(|part| matches!(part, Part::Text(text) if has_term(text))),
-        Expr::Reference(_, steps) | Expr::Traversal(_, steps) => {
-            steps.iter().any(|step| matches!(step, Step::Attribute(name) if has_term(name)))
+        Expr::Literal(value) => holds(value, &is_config_key, &|_| false),
+        Expr::Object(entries) => {
+            entries.iter().any(|(key, _)| key.keyword().is_some_and(|key| is_config_key(key)))
         }
         _ => false,
     }
 }
 
-fn holds_term(value: &Value) -> bool {
+pub(super) fn names_log_type(expression: &Expr) -> bool {
+    matches!(expression, Expr::Literal(value) if holds(value, &is_log_type, &is_log_type))
+}
+
+/// Whether a value has such a key, or such a string, anywhere in it.
+fn holds(value: &Value, is_key: &impl Fn(&str) -> bool, is_text: &impl Fn(&str) -> bool) -> bool {
     match value {
-        Value::Text(text) => has_term(text),
-        Value::Sequence(sequence) => sequence.items.iter().any(holds_term),
+        Value::Text(text) => is_text(text),
+        Value::Sequence(sequence) => sequence.items.iter().any(|item| holds(item, is_key, is_text)),
         Value::Mapping(mapping) => {
-            mapping.items.iter().any(|(key, value)| has_term(key) || holds_term(value))
+            mapping.items.iter().any(|(key, item)| is_key(key) || holds(item, is_key, is_text))
         }
         _ => false,
     }

@@ -1,16 +1,18 @@
 //! The names of projects, folders and organizations whose IDs are unknown.
 //!
-//! Such a resource is named by its expression, as in `projects/(var.project)`. The same expression in
-//! two roots is two resources, so there each name starts with its root: `projects/(prod:var.project)`.
+//! Such a resource is named by its expression, as in `projects/(var.project)`. The same expression in two roots
+//! is two resources, so a root below the directory that is read puts its path first: `projects/(prod:var.project)`.
 
-use std::collections::BTreeSet;
-
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::plan::{Argument, Draft};
+use crate::files::Digest;
 use crate::policy::{ResourceKind, ResourceName};
 use crate::terraform::unknown::Form;
 use crate::terraform::value::Value;
+
+/// The longest expression with a function call in it that a name spells out.
+const LONGEST_SPELT: usize = 40;
 
 /// The kind of the resource that an argument names, if it names one.
 fn kind_of(argument: &Argument) -> Option<ResourceKind> {
@@ -34,10 +36,30 @@ pub(super) struct StandIn {
 }
 
 impl StandIn {
-    /// Its name where only one root has it.
-    pub fn plain_name(&self) -> String {
-        ResourceName::stand_in(self.kind, &self.expression).to_string()
+    /// A part that is too involved to read goes by its first reference. A digest then tells the whole from others.
+    fn of(kind: ResourceKind, id: &Value) -> Self {
+        let mut spelling = String::new();
+        for piece in id.pieces() {
+            match piece {
+                Value::Text(text) => spelling.push_str(text),
+                hole if id.pieces().len() == 1 => spelling.push_str(readable(&hole.label())),
+                hole => spelling.push_str(&format!("${{{}}}", readable(&hole.label()))),
+            }
+        }
+        if spelling != id.label() {
+            spelling.push_str(&format!("~{:06x}", Digest::of(id.label()).short() & 0xff_ffff));
+        }
+        Self { kind, expression: spelling }
     }
+}
+
+fn readable(expression: &str) -> &str {
+    let is_reference = !expression.contains(['(', '{', '?', '~']);
+    if is_reference || expression.len() <= LONGEST_SPELT && !expression.contains(['"', '{', '?']) {
+        return expression;
+    }
+    let mut words = expression.split(|c: char| !c.is_alphanumeric() && !"._-".contains(c));
+    words.find(|word| word.starts_with(char::is_alphabetic) && word.contains('.')).unwrap_or("expression")
 }
 
 /// What an argument that names a resource comes to.
@@ -54,22 +76,13 @@ pub(super) fn named_by(argument: &Argument) -> Option<Named> {
         id = project.without_prefix(collection);
     }
     Some(match id {
-        Value::Unknown(unknown) => Named::Unknown(StandIn { kind, expression: unknown.name().to_owned() }),
+        Value::Unknown(_) => Named::Unknown(StandIn::of(kind, &id)),
         _ if argument.value.is_known() => Named::Known(argument.value.clone()),
         known => Named::Known(known),
     })
 }
 
 impl Draft {
-    pub fn is_container(&self) -> bool {
-        matches!(self.instance.block.label(0), "google_project" | "google_folder")
-    }
-
-    /// Whether an argument says where a project or a folder is, and not what it is.
-    pub fn is_parent(&self, argument: &Argument) -> bool {
-        self.is_container() && matches!(argument.name, "folder_id" | "org_id" | "parent")
-    }
-
     /// The name of a `google_folder`, which Google assigns.
     pub fn new_folder(&self) -> Option<StandIn> {
         (self.instance.block.label(0) == "google_folder")
@@ -91,32 +104,16 @@ pub(super) fn stand_ins(drafts: &[Draft]) -> HashSet<StandIn> {
     found
 }
 
-/// The stand-ins that more than one root has, and those whose names are in `also`.
-pub(super) fn shared<'a>(
-    roots: impl Iterator<Item = &'a HashSet<StandIn>>,
-    also: &BTreeSet<String>,
-) -> HashSet<&'a StandIn> {
-    let mut counts: HashMap<&StandIn, usize> = HashMap::default();
-    for stand_in in roots.flatten() {
-        *counts.entry(stand_in).or_default() += 1;
-    }
-    counts
-        .into_iter()
-        .filter(|(stand_in, count)| *count > 1 || also.contains(&stand_in.plain_name()))
-        .map(|(stand_in, _)| stand_in)
-        .collect()
-}
-
 /// Spells the stand-ins of one root.
-pub(super) struct Namer<'a> {
-    pub root: &'a str,
-    pub own: &'a HashSet<StandIn>,
-    pub shared: &'a HashSet<&'a StandIn>,
+pub(super) struct Namer {
+    /// The root's path with a colon after it, or nothing.
+    pub qualifier: String,
+    pub own: HashSet<StandIn>,
 }
 
-impl Namer<'_> {
+impl Namer {
     pub fn name(&self, stand_in: &StandIn) -> String {
-        let root = if self.shared.contains(stand_in) { format!("{}:", self.root) } else { String::new() };
-        ResourceName::stand_in(stand_in.kind, &format!("{root}{}", stand_in.expression)).to_string()
+        ResourceName::stand_in(stand_in.kind, &format!("{}{}", self.qualifier, stand_in.expression))
+            .to_string()
     }
 }

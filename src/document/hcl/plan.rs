@@ -1,53 +1,22 @@
 //! The walk from a root through its modules to the resources that bear on audit configs.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::rc::Rc;
 
 use foldhash::HashSet;
 
-use super::mentions::{holds_audit_config, speaks_of_audit_logs};
+use super::kinds::{Holds, PARENT_ARGUMENTS, arguments_of, is_container};
+use super::survey::Survey;
+use crate::files::Digest;
 use crate::policy::{nearest, quote};
-use crate::terraform::eval::{Evaluator, Instance, NestedBlock, ROOT, Scope};
+use crate::terraform::eval::{Evaluator, Instance, NestedBlock, ROOT};
 use crate::terraform::fault::{Fault, Outcome, Place};
-use crate::terraform::loader::{Called, Loader};
-use crate::terraform::module::Module;
+use crate::terraform::loader::Called;
 use crate::terraform::syntax::{Attribute, Block, Body, Expr, Step};
 use crate::terraform::value::{Target, Value};
-
-/// The resource types that are evaluated, each with the arguments that are needed of it. The target
-/// of a config or a policy comes first.
-const RESOURCES: [(&str, &[&str]); 9] = [
-    ("google_project_iam_audit_config", &["project", "service"]),
-    ("google_folder_iam_audit_config", &["folder", "service"]),
-    ("google_organization_iam_audit_config", &["org_id", "service"]),
-    ("google_project_iam_policy", &["project", "policy_data"]),
-    ("google_folder_iam_policy", &["folder", "policy_data"]),
-    ("google_organization_iam_policy", &["org_id", "policy_data"]),
-    ("google_billing_account_iam_policy", &["billing_account_id", "policy_data"]),
-    ("google_project", &["project_id", "folder_id", "org_id", "name"]),
-    ("google_folder", &["parent", "display_name"]),
-];
 
 /// What an audit config resource may hold besides its own arguments.
 const META_ARGUMENTS: [&str; 8] =
     ["count", "for_each", "provider", "depends_on", "lifecycle", "provisioner", "connection", "timeouts"];
-
-fn arguments_of(resource_type: &str) -> Option<&'static [&'static str]> {
-    RESOURCES.iter().find(|(name, _)| *name == resource_type).map(|(_, arguments)| *arguments)
-}
-
-fn is_wanted(resource: &Block) -> bool {
-    arguments_of(resource.label(0)).is_some() || holds_audit_config(resource)
-}
-
-fn ignores_changes(resource: &Block) -> bool {
-    let mut lifecycles = resource.body.blocks.iter().filter(|block| &*block.kind == "lifecycle");
-    let ignores_something =
-        |list: &Rc<Attribute>| !matches!(&list.value, Expr::Tuple(items) if items.is_empty());
-    resource.label(0).contains("_iam_")
-        && lifecycles.any(|block| block.body.attribute("ignore_changes").is_some_and(ignores_something))
-}
 
 /// An argument and the line on which it is written.
 pub(super) struct Argument {
@@ -70,118 +39,117 @@ pub(super) struct Draft {
     pub logs: Vec<Log>,
     /// The unknown value that decides whether it, or a module around it, exists.
     pub hinges_on: Option<String>,
-    /// A digest of the source behind it, if anything in it is unknown.
-    pub provenance: Option<u64>,
+    /// The names of the calls that lead to its module, each followed by a dot.
+    pub key: String,
+    /// Where the user wrote it. In a module that is read from its inputs, that is the call.
+    pub place: Place,
+    /// A digest of the source behind what is unknown in it.
+    pub provenance: Option<Digest>,
 }
 
-/// A call of a module whose source was not read.
-#[derive(Debug, Clone)]
-pub(crate) struct UnreadModule {
-    pub what: Fault,
-    /// Its name, its source or its arguments speak of audit or data access logs.
-    pub may_hold_configs: bool,
+impl Draft {
+    pub fn is_container(&self) -> bool {
+        is_container(&self.instance.block)
+    }
+
+    /// Whether an argument says where a project or a folder is, and not what it is.
+    pub fn is_parent(&self, argument: &Argument) -> bool {
+        self.is_container() && PARENT_ARGUMENTS.contains(&argument.name)
+    }
+
+    /// Whether the place of a project or a folder is known, or all of a config but its target.
+    pub fn is_known(&self) -> bool {
+        if self.is_container() {
+            return self
+                .arguments
+                .iter()
+                .all(|argument| !self.is_parent(argument) || argument.value.is_known());
+        }
+        let mut settings =
+            self.arguments.iter().skip(1).chain(self.logs.iter().flat_map(|log| &log.arguments));
+        self.hinges_on.is_none()
+            && self.logs.iter().all(|log| log.hinges_on.is_none())
+            && settings.all(|argument| argument.value.is_known())
+    }
+
+    fn move_to(&mut self, place: &Place) {
+        self.place = place.clone();
+        for log in &mut self.logs {
+            log.line = place.line;
+        }
+        for argument in
+            self.arguments.iter_mut().chain(self.logs.iter_mut().flat_map(|log| &mut log.arguments))
+        {
+            argument.line = place.line;
+        }
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Drafts {
     pub resources: Vec<Draft>,
-    /// One for each `module` block, however many instances it has.
-    pub unread: BTreeMap<(Place, String), UnreadModule>,
-    /// Resources of other types that seem to hold an audit config.
-    pub other_kinds: Vec<Fault>,
-    /// Configs and policies whose edits Terraform is told not to apply.
-    pub ignoring: Vec<Fault>,
-    /// The addresses that `moved` and `removed` blocks keep from being destroyed.
-    pub kept: Vec<String>,
-    /// The data sources that targets come from, each with a digest of its source.
-    pub lookups: BTreeMap<String, Option<u64>>,
-    /// The directories of the modules that were walked.
-    visited: HashSet<PathBuf>,
+    /// The blocks that have an instance, each by the key of its module and its address.
+    pub active: HashSet<(String, String)>,
 }
 
-pub(super) fn collect(evaluator: &mut Evaluator<'_, '_>) -> Outcome<Drafts> {
+pub(super) fn collect(evaluator: &mut Evaluator<'_, '_>, survey: &Survey) -> Outcome<Drafts> {
     let mut drafts = Drafts::default();
-    let root = evaluator.scope(ROOT)?;
-    if evaluator.loader.matters(&root.module, is_wanted)? {
-        visit(evaluator, ROOT, None, &mut drafts)?;
-    }
-    drafts.kept = evaluator.kept_addresses()?;
-    drafts.lookups = super::outline::lookups(evaluator, &drafts.resources)?;
+    visit(evaluator, survey, ROOT, None, &mut drafts)?;
     Ok(drafts)
 }
 
-/// Refuses modules that call each other, also where no root leads to them.
-pub(super) fn survey(loader: &mut Loader<'_>, module: &Module) -> Result<(), Fault> {
-    loader.matters(module, is_wanted).map(drop)
-}
-
+/// `hinge` is the unknown value that decides whether the module exists.
 fn visit(
     evaluator: &mut Evaluator<'_, '_>,
+    survey: &Survey,
     index: usize,
     hinge: Option<&String>,
     drafts: &mut Drafts,
 ) -> Outcome<()> {
     let scope = evaluator.scope(index)?;
     evaluator.spend(scope.module.declarations.len() / 4)?;
-    let is_first_visit = drafts.visited.insert(scope.module.directory.clone());
     for (address, block) in scope.module.own("resource") {
-        let Some(names) = arguments_of(block.label(0)) else {
-            if is_first_visit && holds_audit_config(block) {
-                let what =
-                    format!("{} seems to hold an audit config, but that kind is not read", quote(address));
-                drafts.other_kinds.push(Fault::new(what, block.place.clone()));
-            }
-            continue;
-        };
-        if is_first_visit && ignores_changes(block) {
-            let what = format!(
-                "{} has `ignore_changes`, so what is in force may differ from its source",
-                quote(address)
-            );
-            drafts.ignoring.push(Fault::new(what, block.place.clone()));
-        }
+        let Some(names) = arguments_of(block) else { continue };
         for instance in evaluator.instances(index, address)?.iter() {
+            drafts.active.insert((scope.key.clone(), address.clone()));
             drafts.resources.push(draft(evaluator, instance, names, hinge)?);
         }
     }
     for (address, call) in scope.module.own("module") {
         match evaluator.called(&scope, call)? {
-            Called::Module(module) if !evaluator.loader.matters(&module, is_wanted)? => {}
-            Called::Module(_) => {
+            Called::Module(module) if survey.holds(&module) > Holds::Nothing => {
+                let first = drafts.resources.len();
                 for instance in evaluator.instances(index, address)?.iter() {
                     if let Some(Target::Module(inner)) = instance.target {
-                        visit(evaluator, inner, instance.hinges_on.as_ref().or(hinge), drafts)?;
+                        visit(evaluator, survey, inner, instance.hinges_on.as_ref().or(hinge), drafts)?;
                     }
                 }
-            }
-            Called::NotRead(_) if drafts.unread.contains_key(&(call.place.clone(), address.clone())) => {}
-            Called::NotRead(why) => {
-                let module = unread(evaluator, &scope, call, why)?;
-                if !module.may_hold_configs || !evaluator.instances(index, address)?.is_empty() {
-                    drafts.unread.insert((call.place.clone(), address.clone()), module);
+                if module.is_stand_in {
+                    drafts.resources.iter_mut().skip(first).for_each(|draft| draft.move_to(&call.place));
                 }
             }
+            Called::NotRead(_) if survey.doubts(call) && !evaluator.instances(index, address)?.is_empty() => {
+                drafts.active.insert((scope.key.clone(), address.clone()));
+            }
+            _ => {}
         }
     }
     Ok(())
 }
 
-fn unread(
-    evaluator: &mut Evaluator<'_, '_>,
-    scope: &Scope,
-    call: &Block,
-    why: &str,
-) -> Outcome<UnreadModule> {
-    let may_hold_configs = speaks_of_audit_logs(call, &scope.module, &mut evaluator.loader.budget)?;
-    let source =
-        call.body.literal("source").map(|source| format!(" ({})", quote(source))).unwrap_or_default();
-    let address = quote(&format!("{}module.{}", scope.prefix, call.label(0)));
-    let stake = if may_hold_configs { ", and it seems to configure audit logs" } else { "" };
-    let what = Fault::new(format!("{address}{source} was not read, since {why}{stake}"), call.place.clone())
-        .advise(
-            "run `terraform init` or `terraform get` in its root and name that directory, or load a plan",
-        );
-    Ok(UnreadModule { what, may_hold_configs })
+/// Fabric's `$folder_ids:prod` is a name that an earlier stage fills in.
+fn unless_placeholder(value: Value) -> Value {
+    let is_placeholder = |value: &Value| {
+        let start = value.known_start();
+        start.starts_with('$') && !start.starts_with("${") && start.contains(':')
+    };
+    match value.items() {
+        Ok(items) if items.iter().any(is_placeholder) => {
+            Value::list(items.iter().cloned().map(unless_placeholder))
+        }
+        _ if is_placeholder(&value) && value.is_known() => Value::unknown(value.known_start()),
+        _ => value,
+    }
 }
 
 fn draft(
@@ -191,16 +159,19 @@ fn draft(
     hinge: Option<&String>,
 ) -> Outcome<Draft> {
     let block = &instance.block;
-    let is_config = block.label(0).contains("_iam_");
     let mut arguments = Vec::new();
     for name in names {
-        let value = if is_config {
+        let value = if !is_container(block) {
             required(evaluator, instance, name)?
         } else {
             evaluator.argument(instance, name)?
         };
         evaluator.spend(value.measure().weight.saturating_mul(4))?;
-        arguments.push(Argument { name, value, line: line_of(&block.body, name, &block.place) });
+        arguments.push(Argument {
+            name,
+            value: unless_placeholder(value),
+            line: line_of(&block.body, name, &block.place),
+        });
     }
     let mut logs = Vec::new();
     if block.label(0).ends_with("_audit_config") {
@@ -210,15 +181,8 @@ fn draft(
         }
     }
     let hinges_on = instance.hinges_on.as_ref().or(hinge).cloned();
-    let mut settings = arguments
-        .iter()
-        .skip(usize::from(block.label(0) != "google_folder"))
-        .chain(logs.iter().flat_map(|log| &log.arguments));
-    let is_known = hinges_on.is_none()
-        && logs.iter().all(|log| log.hinges_on.is_none())
-        && settings.all(|argument| argument.value.is_known());
-    let provenance = if is_known { None } else { evaluator.provenance(instance)? };
-    Ok(Draft { instance: Rc::clone(instance), arguments, logs, hinges_on, provenance })
+    let (key, place) = (evaluator.scope_of(instance)?.key.clone(), block.place.clone());
+    Ok(Draft { instance: Rc::clone(instance), arguments, logs, hinges_on, key, place, provenance: None })
 }
 
 /// An argument that a config or a policy needs. It is null where Terraform would say that it is missing.
@@ -263,7 +227,7 @@ fn log(evaluator: &mut Evaluator<'_, '_>, owner: &Instance, nested: NestedBlock)
             value = unless_blank(evaluator, owner, body.attribute(name), value)?;
         }
         evaluator.spend(value.measure().weight.saturating_mul(4))?;
-        arguments.push(Argument { name, value, line: line_of(body, name, place) });
+        arguments.push(Argument { name, value: unless_placeholder(value), line: line_of(body, name, place) });
     }
     Ok(Log { arguments, line: line_within(&nested.block.place, place), hinges_on: nested.hinges_on })
 }

@@ -1,174 +1,124 @@
 //! From a set of files to its root modules, each evaluated.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use foldhash::HashSet;
 
-use super::plan::{self, Drafts};
-use super::unread_variables;
-use crate::document::checkout::UnreadVariable;
-use crate::document::layout::{Variable, real_path, repository_of};
-use crate::doubt::Code;
+use super::root::Reader;
+use super::{error, known_modules, unread_variables};
+use crate::document::Options;
+use crate::document::diagnostic::Refusal;
+use crate::document::terraform_source::{Evaluated, Source};
+use crate::files::{file_name, is_source_file, real_path, repository_of};
 use crate::terraform::disk::Disk;
-use crate::terraform::eval::Evaluator;
-use crate::terraform::fault::{Fault, Place, Stop};
-use crate::terraform::functions::Caches;
-use crate::terraform::loader::{Loader, Selection, place_of, unreadable};
+use crate::terraform::fault::{Fault, Place};
+use crate::terraform::limits::STACK_SIZE;
+use crate::terraform::loader::{Called, Loader, Selection, is_local, place_of, unreadable};
 use crate::terraform::module::{Module, SourceFile};
-use crate::terraform::variables::{self, Given};
+use crate::terraform::variables;
 
-/// Source to evaluate.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Source<'a> {
-    /// Text that came as a stream. Nothing in it can make the evaluator touch the disk.
-    Text(&'a str),
-    /// The files of source and of variables that were found below a directory.
-    Directory { path: &'a Path, files: &'a [PathBuf], variable_files: &'a [PathBuf] },
-    /// Files of one directory that were named one by one. The other files there resolve their
-    /// references, and give no resources of their own.
-    Files(&'a [PathBuf]),
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Warning {
-    pub code: Code,
-    pub what: Fault,
-}
-
-pub(super) struct DraftRoot {
-    /// Its directory, as the user would write it.
-    pub shown: PathBuf,
-    pub drafts: Drafts,
-    pub warnings: Vec<Warning>,
-    pub sensitive: Vec<String>,
-    /// The variables that its audit configs and places rest on.
-    pub used_variables: HashSet<String>,
-}
-
-pub(super) struct DraftSource {
-    pub roots: Vec<DraftRoot>,
-    pub touched: BTreeSet<PathBuf>,
-    pub data_files: BTreeSet<PathBuf>,
-    /// The variables that its roots declare or use.
-    pub variables: HashSet<String>,
-    pub unread_variables: Vec<UnreadVariable>,
-}
-
-pub(super) fn evaluate(
+/// It fails only where no root can be read, as when a `--var-file` cannot. `progress` is called for each file.
+pub(in crate::document) fn evaluate(
     source: Source<'_>,
-    variables: &[Variable],
+    options: &Options,
     progress: &(dyn Fn() + Sync),
-) -> Result<DraftSource, Vec<Fault>> {
-    let base = match source {
-        Source::Text(_) => None,
-        Source::Directory { path, .. } => Some(path),
-        Source::Files(files) => files.first().and_then(|file| file.parent()),
-    };
-    let disk = match base {
-        Some(base) => {
-            Disk::within(repository_of(base).map_err(|error| unreadable(error.into(), place_of(base)))?)
-        }
-        None => Disk::default(),
-    };
-    let mut loader = Loader::new(disk, progress);
-    let modules = load(source, &mut loader)?;
-    let given = variables::read_given(variables, &mut loader)?;
-    let (mut caches, mut roots, mut declared) = (Caches::default(), Vec::new(), HashSet::default());
-    for module in uncalled(modules, &mut loader)? {
-        declared.extend(
-            module.declarations.keys().filter_map(|address| address.strip_prefix("var.")).map(str::to_owned),
-        );
-        roots.push(evaluate_root(module, &given, &mut loader, &mut caches, &mut declared)?);
-    }
-    let unread_variables = match (base, source) {
-        (Some(base), Source::Directory { variable_files, .. }) => {
-            unread_variables::find(&mut roots, base, variable_files, &given, &mut loader)
-        }
-        (Some(base), _) => unread_variables::find(&mut roots, base, &[], &given, &mut loader),
-        (None, _) => Vec::new(),
-    };
-    let data_files = caches.files.into_keys().collect();
-    Ok(DraftSource { roots, touched: loader.disk.touched, data_files, variables: declared, unread_variables })
+) -> Result<Evaluated, Refusal> {
+    let failed =
+        |why: String| Fault::new(format!("the source could not be evaluated: {why}"), Place::default());
+    let evaluated = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new()
+            .stack_size(STACK_SIZE)
+            .spawn_scoped(scope, || read(source, options, progress));
+        thread
+            .map_err(|error| failed(error.to_string()))?
+            .join()
+            .map_err(|_| failed("the parser failed".to_owned()))?
+    });
+    evaluated.map_err(|fault| Refusal { io: fault.io, faults: vec![error(fault)] })
 }
 
-fn load(source: Source<'_>, loader: &mut Loader<'_>) -> Result<Vec<Rc<Module>>, Vec<Fault>> {
-    let files = match source {
+fn read(source: Source<'_>, options: &Options, progress: &(dyn Fn() + Sync)) -> Result<Evaluated, Fault> {
+    let (mut loader, mut base) = (Loader::new(Disk::default(), progress), PathBuf::new());
+    loader.stand_in = known_modules::stand_in;
+    let (modules, label) = match source {
         Source::Text(text) => {
-            loader.budget.grant(text.len());
             let name = if text.trim_start().starts_with('{') { "main.tf.json" } else { "main.tf" };
-            let file = SourceFile::parse(name, text, &Place::default(), false)?;
-            return Ok(vec![Rc::new(Module::new(PathBuf::new(), PathBuf::new(), vec![file])?)]);
+            let file = SourceFile::new(name, Ok(text.to_owned()), &Place::default(), false);
+            (vec![Rc::new(Module::new(PathBuf::new(), PathBuf::new(), vec![file]))], Path::new(""))
         }
-        Source::Directory { files, .. } | Source::Files(files) => files,
+        Source::Disk(found) => {
+            let cannot_read = |error: std::io::Error| unreadable(error.into(), place_of(found.directory));
+            base = real_path(found.directory).map_err(cannot_read)?;
+            loader.disk = Disk::within(repository_of(found.directory).map_err(cannot_read)?);
+            loader.is_excluded = found.is_excluded;
+            (load(found.files, found.are_named, &mut loader)?, found.label)
+        }
     };
-    let mut directories: BTreeMap<&Path, Vec<String>> = BTreeMap::new();
-    for file in files {
-        let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        directories.entry(file.parent().unwrap_or(file)).or_default().push(name);
-    }
-    let (mut modules, mut faults) = (Vec::new(), Vec::new());
-    for (shown, mut names) in directories {
-        names.sort();
-        names.dedup();
-        let directory = real_path(shown).map_err(|error| unreadable(error.into(), place_of(shown)))?;
-        let selection = if matches!(source, Source::Files(_)) {
-            Selection::Among(&names)
-        } else {
-            Selection::Only(&names)
-        };
-        match loader.load(&directory, shown, selection) {
-            Ok(module) => modules.push(module),
-            Err(fault) => faults.push(fault),
+    let roots = roots_among(&modules, &mut loader);
+    let given = variables::read_given(&options.variables, &mut loader)?;
+    let mut evaluated =
+        Evaluated { touched: std::mem::take(&mut loader.disk.trail).paths, ..Evaluated::default() };
+    let mut reader = Reader { loader, given, base: &base, label, configs: Default::default() };
+    let mut reached = HashSet::default();
+    // Modules that call each other in a circle are no roots, and no root need lead to them.
+    for (module, is_root) in roots.iter().map(|root| (root, true)).chain(modules.iter().map(|it| (it, false)))
+    {
+        if is_root || !reached.contains(&module.directory) {
+            let (root, called) = reader.read(module);
+            reached.extend(called.iter().map(|module| module.directory.clone()));
+            let declared = module.declarations.keys().filter_map(|address| address.strip_prefix("var."));
+            evaluated
+                .variables
+                .extend(declared.map(str::to_owned).chain(root.used_variables.iter().cloned()));
+            evaluated.roots.push(root);
         }
     }
-    if faults.is_empty() { Ok(modules) } else { Err(faults) }
+    if let Source::Disk(found) = source {
+        unread_variables::find(&mut evaluated.roots, found, &reader.given, &mut reader.loader);
+    }
+    evaluated.touched.append(&mut reader.loader.disk.trail.paths);
+    Ok(evaluated)
 }
 
-/// The modules that no other calls, however indirectly.
-fn uncalled(mut modules: Vec<Rc<Module>>, loader: &mut Loader<'_>) -> Result<Vec<Rc<Module>>, Fault> {
-    let mut called = HashSet::default();
-    let mut waiting = modules.clone();
-    for module in &modules {
-        plan::survey(loader, module)?;
-    }
-    while let Some(caller) = waiting.pop() {
-        for (_, call) in caller.own("module") {
-            let callee = loader.local_call(&caller, call)?;
-            waiting.extend(callee.filter(|callee| called.insert(callee.directory.clone())));
+/// The module of each directory that has source among the files. Files that `are_named` share one directory.
+fn load(files: &[PathBuf], are_named: bool, loader: &mut Loader<'_>) -> Result<Vec<Rc<Module>>, Fault> {
+    let files = || files.iter().filter(|file| is_source_file(file));
+    let names: BTreeSet<String> =
+        files().filter(|_| are_named).map(|file| file_name(file).to_owned()).collect();
+    let names = Vec::from_iter(names);
+    let selection = if are_named { Selection::Among(&names) } else { Selection::All };
+    let (mut modules, mut seen) = (Vec::new(), HashSet::default());
+    for shown in files().filter_map(|file| file.parent()).collect::<BTreeSet<_>>() {
+        let directory = real_path(shown).map_err(|error| unreadable(error.into(), place_of(shown)))?;
+        // A link may show a directory for the second time.
+        if seen.insert(directory.clone()) {
+            modules.push(loader.load(&directory, shown, selection));
         }
     }
-    // This also drops a directory that a link has shown for the second time.
-    modules.retain(|module| called.insert(module.directory.clone()));
     Ok(modules)
 }
 
-fn evaluate_root(
-    module: Rc<Module>,
-    given: &[Given<'_>],
-    loader: &mut Loader<'_>,
-    caches: &mut Caches,
-    used: &mut HashSet<String>,
-) -> Result<DraftRoot, Fault> {
-    let shown = module.shown.clone();
-    let variables = variables::for_root(&module, given, loader)?;
-    let mut evaluator = Evaluator::new(module, &variables, loader, caches);
-    let mut drafts = plan::collect(&mut evaluator).map_err(|stop| match stop {
-        Stop::Refused(fault) if fault.place != Place::default() || shown.as_os_str().is_empty() => *fault,
-        Stop::Refused(fault) => Fault { place: place_of(&shown), ..*fault },
-        Stop::Error(_) | Stop::Unknown => Fault::new("the source could not be evaluated", place_of(&shown)),
-    })?;
-    let mut warnings: Vec<_> =
-        evaluator.errors.into_iter().map(|what| Warning { code: Code::ValueUnknown, what }).collect();
-    warnings.extend(drafts.ignoring.drain(..).map(|what| Warning { code: Code::ChangesIgnored, what }));
-    used.extend(evaluator.root_variables.iter().cloned());
-    let used_variables = evaluator.root_variables.into_iter().collect();
-    Ok(DraftRoot {
-        shown,
-        drafts,
-        warnings,
-        sensitive: evaluator.sensitive.into_iter().collect(),
-        used_variables,
-    })
+/// The modules that no other calls, and those with a backend or variables of their own, whoever calls them. A call
+/// from a module that has faults does not count, since nothing is evaluated through it.
+fn roots_among(modules: &[Rc<Module>], loader: &mut Loader<'_>) -> Vec<Rc<Module>> {
+    let (mut called, mut waiting) = (HashSet::default(), modules.to_vec());
+    while let Some(caller) = waiting.pop() {
+        let sources = caller.own("module").filter_map(|(_, call)| call.body.literal("source"));
+        for source in sources.filter(|source| caller.faults.is_empty() && is_local(source)) {
+            if let Called::Module(callee) = loader.local(&caller, source)
+                && called.insert(callee.directory.clone())
+            {
+                waiting.push(callee);
+            }
+        }
+    }
+    let has_variables = |module: &Module| {
+        ["terraform.tfvars", "terraform.tfvars.json"].iter().any(|name| module.directory.join(name).is_file())
+    };
+    let is_root = |module: &&Rc<Module>| {
+        !called.contains(&module.directory) || module.has_backend || has_variables(module)
+    };
+    modules.iter().filter(is_root).cloned().collect()
 }

@@ -6,91 +6,89 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use super::roots::{DraftRoot, Warning};
-use crate::document::checkout::UnreadVariable;
-use crate::document::layout::{file_name, is_read_unasked, is_variables_name, real_path};
-use crate::doubt::Code;
+use super::warning;
+use crate::document::outline::Unread;
+use crate::document::terraform_source::{OnDisk, Root};
+use crate::doubt::{Code, Remark};
+use crate::files::{Digest, clean, file_name, is_in_tests, is_read_unasked, is_variables_name, real_path};
 use crate::policy::quote;
-use crate::terraform::disk::clean;
 use crate::terraform::fault::Fault;
 use crate::terraform::loader::{Loader, place_of};
-use crate::terraform::value::digest;
 use crate::terraform::variables::{Given, parse_file};
 
-/// Gives `roots` their warnings, and returns what the files set. `listed` are the files of variables that
-/// were found below `base`.
-pub(super) fn find(
-    roots: &mut [DraftRoot],
-    base: &Path,
-    listed: &[PathBuf],
-    given: &[Given<'_>],
-    loader: &mut Loader<'_>,
-) -> Vec<UnreadVariable> {
+/// Gives the roots their warnings, and notes in their outlines what the files set.
+pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], loader: &mut Loader<'_>) {
     // Whoever names one file has said which of them applies.
-    if given.iter().any(|given| matches!(given, Given::File(_))) {
-        return Vec::new();
+    if given.iter().any(|given| matches!(given, Given::File { .. })) {
+        return;
     }
     let is_overridden = |variable: &str| {
         given.iter().any(|given| matches!(given, Given::Value { name, .. } if *name == variable))
     };
-    let used_anywhere: HashSet<String> =
-        roots.iter().flat_map(|root| &root.used_variables).cloned().collect();
-    let positions: HashMap<PathBuf, usize> =
-        roots.iter().enumerate().map(|(at, root)| (root.shown.clone(), at)).collect();
+    let positions: HashMap<PathBuf, usize> = roots.iter().map(|root| root.shown.clone()).zip(0..).collect();
+    let mut users: HashMap<String, usize> = HashMap::default();
+    for (position, root) in roots.iter().enumerate().rev() {
+        users.extend(root.used_variables.iter().map(|name| (name.clone(), position)));
+    }
+    let any_user = users.values().min().copied();
 
-    let mut unread = Vec::new();
-    for file in candidates(roots, listed, loader) {
-        let mut directories = file.ancestors().skip(1);
+    for file in candidates(roots, found, loader) {
         let is_beside_a_root = file.parent().is_some_and(|parent| positions.contains_key(parent));
-        if is_beside_a_root && is_read_unasked(file_name(&file)) {
+        let relative = clean(file.strip_prefix(found.directory).unwrap_or(&file));
+        // A file belongs to the nearest root at or above it. With none there, it may be for any root, or for a test.
+        let owner = file.ancestors().skip(1).find_map(|directory| positions.get(directory).copied());
+        let first_user = match owner {
+            Some(owner) => {
+                roots.get(owner).is_some_and(|root| !root.used_variables.is_empty()).then_some(owner)
+            }
+            None => any_user.filter(|_| !is_in_tests(&relative)),
+        };
+        let Some(first_user) =
+            first_user.filter(|_| !(is_beside_a_root && is_read_unasked(file_name(&file))))
+        else {
             continue;
-        }
-        // A file belongs to the nearest root at or above it. With none there, it may be for any root.
-        let owner = directories.find_map(|directory| positions.get(directory).copied());
-        let Some(root) = roots.get_mut(owner.unwrap_or_default()) else { continue };
-        let used = if owner.is_some() { &root.used_variables } else { &used_anywhere };
-        if used.is_empty() {
-            continue;
-        }
-        let relative = clean(file.strip_prefix(base).unwrap_or(&file));
+        };
         let text = real_path(&file).ok().and_then(|path| loader.disk.read(&path).ok());
         let Some(body) = text.as_deref().and_then(|text| parse_file(text, &file).ok()) else {
             let what =
                 Fault::new("the file of variables cannot be read, and may set any of them", place_of(&file));
-            root.warnings.push(Warning { code: Code::VarFileNotRead, what });
-            unread.push(UnreadVariable { file: relative, name: None, value: digest([text]) });
+            add(roots.get_mut(first_user), &relative, "something", Digest::of(text), what);
             continue;
         };
-        for setting in &body.attributes {
-            if !used.contains(&*setting.name) || is_overridden(&setting.name) {
-                continue;
-            }
-            let what =
-                format!("{} is set, but Terraform reads this file only when told to", quote(&setting.name));
-            let what =
-                Fault::new(what, setting.place.clone()).advise("give it with `--var-file` if it applies");
-            root.warnings.push(Warning { code: Code::VarFileNotRead, what });
-            unread.push(UnreadVariable {
-                file: relative.clone(),
-                name: Some(setting.name.to_string()),
-                // An expression holds no positions, so this does not change with the layout of the file.
-                value: digest([format!("{:?}", setting.value)]),
-            });
+        for setting in body.attributes.iter().filter(|setting| !is_overridden(&setting.name)) {
+            let user =
+                owner.or(users.get(&*setting.name).copied()).and_then(|position| roots.get_mut(position));
+            let name = quote(&setting.name);
+            let what = Fault::new(
+                format!("{name} is set, but Terraform reads this file only when told to"),
+                setting.place.clone(),
+            );
+            // An expression holds no positions, so this does not change with the layout of the file.
+            let digest = Digest::of(format!("{name}{:?}", setting.value));
+            let user = user.filter(|root| root.used_variables.contains(&*setting.name));
+            add(user, &relative, &name, digest, what.advise("give it with `--var-file` if it applies"));
         }
     }
-    unread
+}
+
+fn add(root: Option<&mut Root>, file: &Path, name: &str, digest: Digest, what: Fault) {
+    let Some(root) = root else { return };
+    let file = quote(&file.to_string_lossy());
+    let change = format!("{name} changes in {file}, which was not applied; compare it with `--var-file`");
+    let if_changed = Remark::new(Code::VarFileNotRead, change);
+    root.outline.unread.push(Unread { key: format!("{file}:{name}"), digest, if_changed });
+    root.document.warnings.push(warning(Code::VarFileNotRead, what));
 }
 
 /// The listed files, and those beside a root, which git is often told to ignore.
-fn candidates(roots: &[DraftRoot], listed: &[PathBuf], loader: &mut Loader<'_>) -> BTreeSet<PathBuf> {
-    let mut files: BTreeSet<PathBuf> = listed.iter().cloned().collect();
+fn candidates(roots: &[Root], found: OnDisk<'_>, loader: &mut Loader<'_>) -> BTreeSet<PathBuf> {
+    let mut files: BTreeSet<PathBuf> = found.files.iter().cloned().collect();
     for root in roots.iter().filter(|root| !root.used_variables.is_empty()) {
-        let names =
-            real_path(&root.shown).ok().and_then(|path| loader.disk.list(&path).ok()).unwrap_or_default();
-        let names = names.iter().filter(|name| is_variables_name(name) && !name.starts_with('.'));
-        files.extend(names.map(|name| root.shown.join(name)));
+        let names = loader.disk.names(&root.directory).unwrap_or_default();
+        files.extend(names.iter().filter(|name| !name.starts_with('.')).map(|name| root.shown.join(name)));
     }
+    files.retain(|file| is_variables_name(file_name(file)) && !(found.is_excluded)(file));
     files
 }

@@ -7,13 +7,13 @@ use crate::terraform::unknown::Form;
 use crate::terraform::value::Value;
 
 struct Writer<'a> {
-    namer: &'a Namer<'a>,
+    namer: &'a Namer,
     depends_on: Vec<String>,
 }
 
-pub(super) fn write(draft: &Draft, namer: &Namer<'_>) -> Planned {
+pub(super) fn write(draft: &Draft, namer: &Namer) -> Planned {
     let block = &draft.instance.block;
-    let line = block.place.line;
+    let line = draft.place.line;
     let mut writer = Writer { namer, depends_on: draft.hinges_on.iter().cloned().collect() };
     let mut entries: Vec<_> =
         draft.arguments.iter().map(|argument| (argument.name, writer.argument(draft, argument))).collect();
@@ -27,12 +27,12 @@ pub(super) fn write(draft: &Draft, namer: &Namer<'_>) -> Planned {
     Planned {
         address: draft.instance.address.clone(),
         resource_type: block.label(0).to_owned(),
-        file: block.place.file.clone(),
+        file: draft.place.file.clone(),
         attributes: Mirrored::map(entries, line),
         may_be_absent: draft.hinges_on.is_some(),
         has_dynamic_logs: block.body.blocks.iter().any(|inner| &*inner.kind == "dynamic"),
         depends_on: writer.depends_on,
-        provenance: draft.provenance,
+        provenance: draft.provenance.map(|digest| digest.short()),
     }
 }
 

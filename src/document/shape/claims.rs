@@ -131,9 +131,21 @@ pub(super) fn holds_audit_config(node: &Node) -> bool {
         true => names_type(value),
         false => holds_audit_config(value),
     };
-    node.as_str().is_some_and(|text| text.contains("kind: ") && text.contains("IAMAuditConfig"))
+    // A function may render it from KCL, CUE, Python, a Go template or Terraform source.
+    let is_code_for_one = |text: &str| {
+        let names_a_type = LogType::CONFIGURABLE.iter().any(|known| text.contains(known.as_str()));
+        text.contains("IAMAuditConfig") && text.contains("kind")
+            || text.contains("_iam_audit_config") && text.contains("resource")
+            || names_a_type && ["auditLogConfig", "audit_log_config"].iter().any(|key| text.contains(key))
+    };
+    node.as_str().is_some_and(is_code_for_one)
+        || is_config_manifest(node)
         || node.items().iter().any(holds_audit_config)
         || node.entries().iter().any(is_log_config)
+}
+
+pub(super) fn is_config_manifest(node: &Node) -> bool {
+    node.has_any(&["spec"]) && node.str_at("kind").is_some_and(|kind| kind.ends_with("IAMAuditConfig"))
 }
 
 /// Reports a kind of resource that holds an audit config and is not read.

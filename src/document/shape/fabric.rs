@@ -5,6 +5,7 @@
 //! below `folders/` are the hierarchy.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::claims::{self, Claim, Owned};
 use crate::document::configs::{Configs, read_member};
@@ -13,17 +14,19 @@ use crate::document::syntax::{Node, Value};
 use crate::document::{Document, Kind, Options};
 use crate::doubt::Code;
 use crate::policy::{
-    AuditPolicy, Cause, Declaration, Entry, Invalid, LogType, ParentWrite, PolicyBuilder, PolicyWrite,
-    Reference, References, ResourceKind, ResourceName, Service, Site, Update, quote,
+    AuditPolicy, Cause, Declaration, Entry, Invalid, LogType, Owns, ParentWrite, Part, PolicyBuilder,
+    PolicyWrite, Reference, References, ResourceKind, ResourceName, Service, Site, Update, quote,
 };
 
-/// The second is what older releases called it.
-const LOG_KEYS: [&str; 2] = ["dataAccessLogs", "loggingDataAccess"];
+const LOG_KEY: &str = "dataAccessLogs";
+/// What older releases called it. Today's factory passes over it.
+const OLD_LOG_KEY: &str = "loggingDataAccess";
+const LOG_KEYS: [&str; 2] = [LOG_KEY, OLD_LOG_KEY];
 const LEVEL_FILES: [&str; 2] = [".config.yaml", "_config.yaml"];
 const HIERARCHY_DIRECTORIES: [&str; 2] = ["folders", "hierarchy"];
 const FOLDER_CONTEXT: &str = "$folder_ids:";
 
-pub(super) fn is_fabric(record: &Node) -> bool {
+pub(in crate::document) fn is_fabric(record: &Node) -> bool {
     LOG_KEYS.iter().any(|key| record.get(key).is_some_and(Node::is_map))
 }
 
@@ -35,6 +38,17 @@ pub(super) fn names_a_log_type(record: &Node) -> bool {
     keys.any(|key| {
         key.contains(".googleapis.com") || &**key == "allServices" || LogType::in_policy(key).is_ok()
     })
+}
+
+/// What the other files of a data set say about one of its projects or folders.
+pub(in crate::document) struct DataSet<'s> {
+    /// The data set's path with a colon after it, or nothing. It goes before the names that are not known.
+    pub qualifier: &'s str,
+    /// The template that the file names, with its path, if that was found.
+    pub template: Option<(&'s Node, Arc<str>)>,
+    /// `projects` in `defaults.yaml`, which has `defaults` and `overrides`.
+    pub projects: Option<&'s Node>,
+    pub has_organization: bool,
 }
 
 /// What a file's path says.
@@ -79,14 +93,19 @@ fn organization_reference() -> Reference {
     Reference::new("fabric", "organizations", "")
 }
 
-pub(super) fn read(
+/// A file that is read by itself has no `set`.
+pub(in crate::document) fn read(
     reader: &mut Reader<'_>,
     configs: &mut Configs,
     record: &Node,
     options: &Options,
+    set: Option<&DataSet<'_>>,
 ) -> Document {
     let position = Position::new(options.file.as_deref(), record);
-    let Some(name) = own_name(reader, record, &position, options) else { return Document::default() };
+    let qualifier = set.map_or("", |set| set.qualifier);
+    let Some(name) = own_name(reader, record, &position, qualifier, options) else {
+        return Document::default();
+    };
     let own_reference = match position.kind {
         ResourceKind::Folder if !position.folders.is_empty() => {
             Some(folder_reference(&position.folders.join("/")))
@@ -94,46 +113,95 @@ pub(super) fn read(
         ResourceKind::Organization => Some(organization_reference()),
         _ => None,
     };
-    let (parent, parent_reference) = parent(reader, record, &position);
     let mut update = Update::default();
     update.declarations.extend(own_reference.map(|reference| Declaration {
         reference,
         name: name.clone(),
         if_shared: None,
     }));
-    let title = if position.kind == ResourceKind::Project { "descriptiveName" } else { "name" };
-    update.entries.push(Entry {
-        parent: ParentWrite::if_known(parent),
-        display_name: record.str_at(title).map(Into::into),
-        references: parent_reference.map(|parent| Box::new(References { name: None, parent: Some(parent) })),
+
+    let template = set.and_then(|set| set.template.as_ref());
+    let mut place = Entry {
+        display_name: record
+            .str_at(if position.kind == ResourceKind::Project { "descriptiveName" } else { "name" })
+            .map(Into::into),
         site: Site::at_line(record.line),
         ..Entry::new(name.clone(), PolicyWrite::Parts(Vec::new()))
-    });
-    let mut parts = Vec::new();
-    for services in LOG_KEYS.iter().filter_map(|key| record.get(key)) {
-        for (key, types) in reader.object(services).map(Node::entries).unwrap_or_default() {
-            let written = Node { value: Value::Text(key.clone()), line: types.line, open_ended: false };
-            let Some(service) = configs.service(reader, &written) else { continue };
-            let (policy, site) = (logs(reader, &service, types), Site::at_line(types.line));
-            parts.push(Claim {
-                owner: key.to_string(),
-                site,
-                target: name.clone(),
-                owned: Owned::Service(service),
-                policy,
-            });
+    };
+    let mut unknown = None;
+    match parent(reader, record, &position, set) {
+        Parent::Named(parent) => place.parent = ParentWrite::if_known(parent),
+        Parent::Referred { name, reference } => {
+            place.parent = ParentWrite::if_known(name);
+            place.references = Some(Box::new(References { name: None, parent: Some(reference) }));
         }
+        Parent::Unknown => unknown = Some("the factory's default parent".to_owned()),
     }
+    if let Some(named) = record.str_at("projectTemplate").filter(|_| template.is_none()) {
+        unknown = Some(format!("the template {}", quote(named)));
+    }
+    if let Some(what) = unknown {
+        let message = format!("{what} is not found, and may enable logs or exempt members");
+        reader.warn(Code::ValueUnknown, record, || Invalid::new(message));
+        let policy = AuditPolicy::anything().unknown_for(&what.replace(' ', "_"));
+        place.policy =
+            PolicyWrite::Parts(vec![Part { owns: Owns::Nothing, policy, site: place.site.clone() }]);
+    }
+    update.entries.push(place);
+
+    // A key of the project's own replaces the whole of its template's.
+    let parts = match template.filter(|_| !record.has_any(&LOG_KEYS)) {
+        Some((template, file)) => {
+            reader.diagnostics.set_file(Some(Arc::clone(file)));
+            let mut parts =
+                claims_of(&mut Reader::new(template, "", reader.diagnostics), configs, template, &name);
+            reader.diagnostics.set_file(None);
+            parts.iter_mut().for_each(|part| part.site.file = Some(Arc::clone(file)));
+            parts
+        }
+        None => claims_of(reader, configs, record, &name),
+    };
     claims::refuse_clashes(&parts, reader.diagnostics);
     update.entries.extend(claims::entries(&parts));
     claims::warn_partial_view("Cloud Foundation Fabric", reader.diagnostics);
-    Document::of_kind(Kind::Managed, update)
+    Document { is_of_factory: true, ..Document::of_kind(Kind::Managed, update) }
+}
+
+fn claims_of(
+    reader: &mut Reader<'_>,
+    configs: &mut Configs,
+    record: &Node,
+    target: &ResourceName,
+) -> Vec<Claim> {
+    let old = record.get(OLD_LOG_KEY);
+    if let Some(old) = old {
+        let what = Invalid::new("today's factory ignores `logging_data_access`, so these logs may be off");
+        reader.warn(Code::LegacyField, old, || what.advise("call it `data_access_logs`"));
+    }
+    let current = record.get(LOG_KEY);
+    let services = current.or(old).and_then(|services| reader.object(services));
+    let mut claims = Vec::new();
+    for (key, types) in services.map(Node::entries).unwrap_or_default() {
+        let written = Node { value: Value::Text(key.clone()), line: types.line, open_ended: false };
+        let Some(service) = configs.service(reader, &written) else { continue };
+        let mut policy = logs(reader, &service, types);
+        if current.is_none() {
+            let mut disputed = PolicyBuilder::default();
+            disputed.include(&policy, |_| true);
+            disputed.dispute(&service, &[policy.config(service.as_str()), None]);
+            policy = disputed.finish();
+        }
+        let (owner, site, owned) = (key.to_string(), Site::at_line(types.line), Owned::Service(service));
+        claims.push(Claim { owner, site, target: target.clone(), owned, policy });
+    }
+    claims
 }
 
 fn own_name(
     reader: &mut Reader<'_>,
     record: &Node,
     position: &Position,
+    qualifier: &str,
     options: &Options,
 ) -> Option<ResourceName> {
     let kind = position.kind;
@@ -157,40 +225,52 @@ fn own_name(
         }
     };
     if text.starts_with('$') {
-        return Some(ResourceName::stand_in(kind, &text));
+        return Some(ResourceName::stand_in(kind, &format!("{qualifier}{text}")));
     }
     reader.checked(written.unwrap_or(record), ResourceName::of_kind(kind, &text))
 }
 
-/// The parent's name, and the reference that takes its place if another file describes that folder.
-fn parent(
-    reader: &mut Reader<'_>,
-    record: &Node,
-    position: &Position,
-) -> (Option<ResourceName>, Option<Reference>) {
-    let by_key = |key: &str| {
-        (
-            Some(ResourceName::stand_in(ResourceKind::Folder, &format!("{FOLDER_CONTEXT}{key}"))),
-            Some(folder_reference(key)),
-        )
+enum Parent {
+    Named(Option<ResourceName>),
+    /// The reference takes the place of the name if another file describes that folder or organization.
+    Referred {
+        name: Option<ResourceName>,
+        reference: Reference,
+    },
+    /// The factory's Terraform variables give it.
+    Unknown,
+}
+
+fn parent(reader: &mut Reader<'_>, record: &Node, position: &Position, set: Option<&DataSet<'_>>) -> Parent {
+    let by_key = |key: &str| Parent::Referred {
+        name: Some(ResourceName::stand_in(ResourceKind::Folder, &format!("{FOLDER_CONTEXT}{key}"))),
+        reference: folder_reference(key),
     };
-    if let Some(written) = record.get("parent") {
+    let organization = Parent::Referred { name: None, reference: organization_reference() };
+    let of_project = set.filter(|_| position.kind == ResourceKind::Project);
+    let of_set = |key: &str| of_project?.projects?.get(key)?.get("parent");
+    // A project below `folders/` has its directory for a parent, which only its own file overrides.
+    let of_template = of_project.and_then(|set| set.template.as_ref()?.0.get("parent"));
+    let inherited = of_template.or_else(|| of_set("defaults")).filter(|_| position.folders.is_empty());
+    if let Some(written) = of_set("overrides").or(record.get("parent")).or(inherited) {
         let text = reader.text(written).unwrap_or_default();
         return match text.strip_prefix(FOLDER_CONTEXT) {
             Some(key) => by_key(key),
             None if text.starts_with("folders/") || text.starts_with("organizations/") => {
-                (reader.resource(written, None), None)
+                Parent::Named(reader.resource(written, None))
             }
             // Older releases wrote a folder's key with nothing before it.
             None => by_key(text),
         };
     }
-    match (position.kind, position.folders.as_slice()) {
-        (ResourceKind::Folder, [_]) => (None, Some(organization_reference())),
-        (ResourceKind::Folder, [above @ .., _]) | (ResourceKind::Project, above @ [_, ..]) => {
+    match (position.kind, position.folders.as_slice(), of_project) {
+        (ResourceKind::Folder, [_], _) => organization,
+        (ResourceKind::Folder, [above @ .., _], _) | (ResourceKind::Project, above @ [_, ..], _) => {
             by_key(&above.join("/"))
         }
-        _ => (None, None),
+        (_, _, Some(set)) if set.has_organization => organization,
+        (_, _, Some(_)) => Parent::Unknown,
+        _ => Parent::Named(None),
     }
 }
 

@@ -6,7 +6,7 @@ mod claims;
 mod config_connector;
 mod crossplane;
 mod directory;
-mod fabric;
+pub(super) mod fabric;
 mod log_entry;
 mod policy;
 mod pulumi;
@@ -17,7 +17,8 @@ mod terraform;
 
 pub(super) use asset::lacks_policies;
 pub(super) use directory::Directory;
-pub(super) use recognise::{is_meant_for_us, may_set_audit_config};
+pub(super) use fabric::is_fabric;
+pub(super) use recognise::{is_meant_for_us, may_give_policy, may_set_audit_config, only_describes};
 #[cfg(feature = "hcl")]
 pub(super) use terraform::{read_planned, secrets_among};
 
@@ -141,7 +142,6 @@ impl<'o> Policies<'o> {
     fn admit(&mut self, reader: &mut Reader<'_>, record: &Node) -> Option<Shape> {
         let is_directory = self.options.or_directory && record.has_any(&["groups"]);
         let shape = match Shape::of(record) {
-            _ if self.options.is_fabric && record.is_map() => Some(Shape::Fabric),
             None if is_directory => Some(Shape::Directory),
             shape => shape,
         };
@@ -217,7 +217,7 @@ impl Sink for Policies<'_> {
             (Some(Shape::ConfigConnector), _) => config_connector::read(records, configs, diagnostics),
             (Some(Shape::LogEntries), _) => log_entry::read(records, configs, diagnostics),
             (Some(Shape::Fabric), Some(only)) => {
-                fabric::read(&mut only.reader(diagnostics), configs, &only.node, options)
+                fabric::read(&mut only.reader(diagnostics), configs, &only.node, options, None)
             }
             (Some(Shape::Pulumi), Some(only)) => {
                 pulumi::read(&mut only.reader(diagnostics), configs, &only.node)

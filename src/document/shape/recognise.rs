@@ -1,8 +1,8 @@
 //! Whether a file that lies in a directory, and that was refused, is any of our business.
 
-use super::{Shape, claims, fabric, log_entry};
+use super::{Shape, claims, config_connector, fabric, log_entry};
 use crate::document::syntax::Node;
-use crate::policy::nearest;
+use crate::policy::{ResourceKind, nearest};
 
 /// Whether a record is plainly of one of our shapes, and does not merely share a key with one.
 pub(in crate::document) fn is_meant_for_us(record: &Node) -> bool {
@@ -42,6 +42,41 @@ pub(in crate::document) fn is_meant_for_us(record: &Node) -> bool {
             record.entries().iter().any(is_slip)
         }
     }
+}
+
+/// Whether a record of ours is of a kind that gives policies. Most manifests give only a place, or nothing.
+pub(in crate::document) fn may_give_policy(record: &Node) -> bool {
+    let sets_configs = |manifest: &Node| {
+        let target = manifest.get("spec").and_then(|spec| spec.get("resourceRef")?.str_at("kind"));
+        match manifest.str_at("kind").unwrap_or_default() {
+            "IAMPolicy" => target.is_none_or(|kind| ResourceKind::from_singular(kind).is_some()),
+            kind => kind.ends_with("IAMAuditConfig"),
+        }
+    };
+    Shape::of(record) != Some(Shape::ConfigConnector)
+        || config_connector::manifests(record).iter().any(sets_configs)
+}
+
+/// Whether a record is a schema, a check, a requirement or a log entry. It may name an audit config, but sets none.
+pub(in crate::document) fn only_describes(record: &Node) -> bool {
+    const KINDS: [&str; 5] = [
+        "CustomResourceDefinition",
+        "CompositeResourceDefinition",
+        "ConstraintTemplate",
+        "BlueprintMetadata",
+        "ClusterRole",
+    ];
+    let is_constraint =
+        record.str_at("apiVersion").is_some_and(|group| group.starts_with("constraints.gatekeeper.sh/"));
+    let is_schema = record.has_any(&["openapi", "swagger", "discoveryVersion"])
+        || record.str_at("$schema").is_some_and(|schema| schema.contains("json-schema.org"))
+        || record.get("properties").is_some_and(|all| all.entries().iter().all(|(_, it)| it.is_map()));
+    let is_requirements = record.has_any(&["require", "allow"]) && record.entries().len() <= 2;
+    record.str_at("kind").is_some_and(|kind| KINDS.contains(&kind))
+        || is_constraint
+        || is_schema
+        || is_requirements
+        || log_entry::is_log(record)
 }
 
 /// Whether a record that is none of ours has an audit config in it. A log only tells of one.

@@ -1,7 +1,6 @@
 //! What a change does to effective configs: each change once, at the highest resource it shows on.
 
 mod change;
-mod checkouts;
 mod doubts;
 mod edits;
 mod flips;
@@ -12,8 +11,8 @@ mod walk;
 use serde::Serialize;
 
 pub use change::{Change, ChangeKind};
-pub(crate) use plan::diff_over;
-pub(crate) use sides::diff_documents;
+pub(crate) use plan::{diff_over, order_unknown_of};
+pub(crate) use sides::{diff_checkouts, diff_documents};
 
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Resource, Snapshot};

@@ -100,7 +100,7 @@ pub(super) fn order_unknown(race: &Race, others: usize) -> Remark {
     order_unknown_of(&race.deleted, &race.written, others)
 }
 
-pub(super) fn order_unknown_of(deleted: &str, written: &str, others: usize) -> Remark {
+pub(crate) fn order_unknown_of(deleted: &str, written: &str, others: usize) -> Remark {
     let others = if others > 0 { format!(" ({others} more pairs are like it)") } else { String::new() };
     let message = format!(
         "{} is deleted while {} writes the same service, and logging stops if Terraform runs the delete last{others}; use a `moved` block",

@@ -1,11 +1,11 @@
 //! Comparing two documents, each of which may show only what one tool manages.
 
 use super::plan::{diff_over, order_unknown};
-use super::{Compared, checkouts, counterpart};
+use super::{Compared, counterpart};
 use crate::document::{Document, Kind};
 use crate::engine::Snapshot;
 use crate::load;
-use crate::policy::{Entry, Invalid, ParentWrite, PolicyWrite, Update, quote};
+use crate::policy::{Entry, Invalid, Owns, ParentWrite, PolicyWrite, Update, quote};
 
 /// One side of a comparison.
 struct Loaded {
@@ -33,10 +33,13 @@ impl Loaded {
             if counterpart(&self.snapshot, resource).is_none() {
                 let is_placed =
                     self.snapshot.get(resource.name.as_str()).is_some_and(|own| own.parent.is_some());
+                // What an unknown parent may give is no change if the resource is on one side only.
+                let of_place =
+                    resource.parts().filter(|part| part.owns == Owns::Nothing && part.policy.is_explained());
                 entries.push(Entry {
                     number: resource.number.clone(),
                     parent: ParentWrite::if_known(resource.parent.clone().filter(|_| !is_placed)),
-                    ..Entry::new(resource.name.clone(), PolicyWrite::Parts(Vec::new()))
+                    ..Entry::new(resource.name.clone(), PolicyWrite::Parts(of_place.cloned().collect()))
                 });
             }
         }
@@ -49,14 +52,19 @@ fn shows_parts(document: &Document) -> bool {
     !document.is_snapshot() && (document.may_be_empty || has_managed())
 }
 
+/// A checkout would show any config that a tool manages, so one that it lacks is gone. That does not hold where
+/// only parts are laid over only whole policies.
+pub(crate) fn diff_checkouts(mut old: Document, mut new: Document) -> Result<Compared, Invalid> {
+    let has_parts = shows_parts(&old) || shows_parts(&new) && new.kind != Kind::Managed;
+    old.may_be_empty |= has_parts;
+    new.may_be_empty |= has_parts;
+    diff_documents(old, new)
+}
+
 /// It fails if no policy could be compared, unless neither side has an audit config to compare.
 pub(crate) fn diff_documents(old: Document, new: Document) -> Result<Compared, Invalid> {
     let is_overlay = new.kind == Kind::Managed && !shows_parts(&old);
     let are_both_managed = old.kind == Kind::Managed && new.kind == Kind::Managed;
-    let of_checkouts = match (&old.checkout, &new.checkout) {
-        (Some(old), Some(new)) => checkouts::caveats(old, new),
-        _ => Vec::new(),
-    };
     let old = Loaded::new("the old side", old)?;
     if is_overlay {
         return match old.snapshot.loaded() {
@@ -68,7 +76,7 @@ pub(crate) fn diff_documents(old: Document, new: Document) -> Result<Compared, I
     let race = races.split_first().map(|(first, others)| order_unknown(first, others.len()));
     let new = Loaded::new("the new side", new)?;
     let mut compared = Compared::new(old.padded_to(&new)?, new.padded_to(&old)?);
-    race.into_iter().chain(of_checkouts).for_each(|caveat| compared.diff.doubts.add_caveat(caveat));
+    compared.diff.doubts.extend(race);
 
     let diff = &compared.diff;
     if are_both_managed || diff.resources_removed.len() < compared.old.loaded() {

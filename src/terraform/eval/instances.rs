@@ -94,7 +94,7 @@ impl Evaluator<'_, '_> {
     pub fn called(&mut self, scope: &Scope, call: &Block) -> Outcome<Called> {
         self.spend(STEPS_PER_INSTANCE)?;
         let (root, key) = (self.scope(ROOT)?, format!("{}{}", scope.key, call.label(0)));
-        Ok(self.loader.called(&root.module, &scope.module, call, &key)?)
+        Ok(self.loader.called(&root.module, &scope.module, call, &key))
     }
 
     fn expand(&mut self, scope: usize, address: &str, block: &Rc<Block>) -> Outcome<Rc<[Rc<Instance>]>> {

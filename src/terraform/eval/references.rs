@@ -68,6 +68,9 @@ impl Evaluator<'_, '_> {
         let scope = self.scope(index)?;
         let declared = scope.module.block(&format!("output.{name}"));
         let Some(output) = declared.and_then(|block| block.body.attribute("value")) else {
+            if scope.module.is_stand_in {
+                return Ok(Value::unknown(format!("{}{name}", scope.prefix)));
+            }
             return fail(format!("the module has no output {}", quote(name)));
         };
         let address = format!("{}output.{name}", scope.prefix);

@@ -7,13 +7,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::check::is_list_of_sets;
-use crate::cli::inputs::{self, Common, Inputs};
+use crate::cli::inputs::{Common, Inputs};
 use crate::cli::output::{self, Format};
 use crate::cli::requirements::RequirementsFile;
-use crate::cli::{Failure, Verdict};
+use crate::cli::{Failure, Verdict, secrets};
 use crate::document::Document;
 use crate::engine::Snapshot;
-use crate::policy::{GivenName, Secrets};
+use crate::policy::GivenName;
 use crate::requirement::Asked;
 use crate::review::{Audit, Criteria, Subject};
 use crate::source::{Content, Location};
@@ -72,7 +72,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     };
     let catalog = Arc::new(args.common.catalog()?);
     let from_flags = asked.requirement(&catalog)?;
-    let inputs = args.common.inputs().with_catalog(&catalog);
+    let inputs = args.common.inputs().for_result().with_catalog(&catalog);
     let file = RequirementsFile::read(&inputs, args.require.as_deref()).await?;
     let mut criteria = Criteria::of(file.as_ref().map(|file| file.requirements.as_ref()));
     criteria.resource = args.resource.as_ref();
@@ -83,11 +83,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     }
 
     let documents = inputs.read_all(&args.policies, Content::Policies, &Snapshot::default()).await?;
-    let mut secrets = Secrets::default();
-    if !args.show_sensitive {
-        documents.iter().for_each(|(_, document)| secrets.extend(&document.secrets));
-    }
-    let notes = super::passed_over::notes(documents.iter().map(|(_, document)| document));
+    let secrets = secrets::unless(args.show_sensitive);
     // Freeing a large state takes long, and the process ends once the result is printed.
     let states = load_states(&inputs, documents, &directories).await?.leak();
     let subjects: Vec<_> = states
@@ -103,7 +99,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         Failure::cannot_audit(why, &first, file.as_ref().map(|file| &file.location))
     })?;
 
-    notes.into_iter().for_each(|note| audit.doubts.add_note(note));
+    inputs.add_doubts_to(&mut audit.doubts);
     audit.doubts.weigh(args.strict);
     audit.doubts.hide(&secrets);
     for warning in &mut audit.warnings {
@@ -112,6 +108,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
 
     let shown = rows::Shown {
         each_finding: args.all,
+        joins_types: matches!(args.common.format, Format::Text | Format::Markdown),
         detail: args.common.detail(),
         requirement: criteria.require.len() > 1,
         place: audit.has_cause_in_source() || args.policies.iter().any(|name| Path::new(name).is_dir()),
@@ -153,7 +150,7 @@ async fn load_states(
     for documents in std::iter::once(together).chain(alone) {
         let bare = documents.iter().find(|(_, document)| has_several && document.is_bare());
         let label = bare.map(|(location, _)| location.to_string());
-        let snapshot = inputs::fold(&Snapshot::default(), documents)?;
+        let snapshot = inputs.fold(&Snapshot::default(), documents)?;
         states
             .push(State { snapshot: inputs.load_onto(snapshot, directories, Content::Groups).await?, label });
     }

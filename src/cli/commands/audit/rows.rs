@@ -1,6 +1,9 @@
 //! An audit as a report: one row for each cause.
 
+use std::collections::VecDeque;
+
 use crate::doubt::Code;
+use crate::policy::LogType;
 use crate::report::{Aside, AsideKind, Detail, Level, Phrase, Place, Report, Row, Rows, count};
 use crate::review::{Audit, Criteria, FindingCode, Group};
 
@@ -27,6 +30,7 @@ pub(super) struct Shown {
     pub requirement: bool,
     /// The file and line, which help in a repository and not in an export.
     pub place: bool,
+    pub joins_types: bool,
     pub detail: Detail,
 }
 
@@ -35,11 +39,10 @@ pub(super) fn report<'a>(audit: &'a Audit<'a>, criteria: &Criteria<'_>, shown: S
     columns.extend(shown.requirement.then_some("Requirement"));
     columns.extend(shown.place.then_some("File"));
     let rows = move || -> Rows<'a> {
-        let row = move |group| Box::new(GroupRow { group, shown }) as Box<dyn Row>;
         if shown.each_finding {
-            Box::new(audit.findings_as_groups().map(row))
+            rows_of(audit.findings_as_groups(), shown)
         } else {
-            Box::new(audit.groups().map(row))
+            rows_of(audit.groups(), shown)
         }
     };
     let verdict = audit.doubts.verdict(audit.total() > 0);
@@ -67,6 +70,28 @@ pub(super) fn report<'a>(audit: &'a Audit<'a>, criteria: &Criteria<'_>, shown: S
         asides: asides(audit, shown.detail),
         default_file: None,
     }
+}
+
+/// In a table for people, a cause that leaves all three types off is one row.
+fn rows_of<'a>(mut groups: impl Iterator<Item = Group<'a>> + 'a, shown: Shown) -> Rows<'a> {
+    let mut next: VecDeque<Group<'a>> = VecDeque::new();
+    Box::new(std::iter::from_fn(move || {
+        next.extend(groups.by_ref().take(LogType::CONFIGURABLE.len() - next.len()));
+        let group = next.pop_front()?;
+        let has_all_types =
+            shown.joins_types && next.len() == 2 && next.iter().all(|it| differs_only_in_type(&group, it));
+        if has_all_types {
+            next.clear();
+        }
+        Some(Box::new(GroupRow { group, shown, has_all_types }) as Box<dyn Row>)
+    }))
+}
+
+fn differs_only_in_type(a: &Group<'_>, b: &Group<'_>) -> bool {
+    [a.code, b.code] == [FindingCode::TypeNotEnabled; 2]
+        && (a.source, a.service, a.requirement, a.affects, a.certain)
+            == (b.source, b.service, b.requirement, b.affects, b.certain)
+        && (&a.examples, a.display_name) == (&b.examples, b.display_name)
 }
 
 fn headline(audit: &Audit<'_>, criteria: &Criteria<'_>) -> Phrase {
@@ -102,10 +127,14 @@ fn asides(audit: &Audit<'_>, detail: Detail) -> Vec<Aside> {
 struct GroupRow<'a> {
     group: Group<'a>,
     shown: Shown,
+    has_all_types: bool,
 }
 
 impl GroupRow<'_> {
     fn log_type(&self) -> &'static str {
+        if self.has_all_types {
+            return "all three";
+        }
         self.group.log_type.map_or("", |log_type| log_type.as_str())
     }
 

@@ -64,8 +64,17 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         ..args.caller.fields()
     };
     let query = fields.parse(&catalog, args.common.default_resource())?.strict_if(args.caller.strict);
-    let snapshot = args.caller.load(&args.common, args.policies.names()).await?;
-    let answer = snapshot.answer(&query).map_err(|why| Failure::unanswerable(&why, &snapshot))?.explain();
+    let inputs = args.common.inputs().for_result();
+    let snapshot = args.caller.load(&inputs, args.policies.names()).await?;
+    let mut answer = snapshot.answer(&query).map_err(|why| Failure::unanswerable(&why, &snapshot))?.explain();
+    let mut doubts = Doubts::default();
+    answer.caveats.drain(..).for_each(|caveat| doubts.add_caveat(caveat));
+    doubts.extend(answer.notes.drain(..));
+    inputs.add_doubts_to(&mut doubts);
+    doubts.weigh(args.caller.strict);
+    answer.certain = doubts.is_certain();
+    answer.caveats.extend(doubts.caveats().listed());
+    answer.notes.extend(doubts.notes().listed());
     let below = snapshot.get(answer.resource).and_then(|resource| Below::of(&snapshot, resource, &query));
     let below = below.filter(Below::differs).map(|below| {
         Differences::new(
@@ -76,9 +85,6 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
             &args.caller.as_words(),
         )
     });
-    let mut doubts = Doubts::default();
-    answer.caveats.iter().cloned().for_each(|caveat| doubts.add_caveat(caveat));
-    doubts.extend(answer.notes.iter().cloned());
     if json {
         output::print_json(&Checked { answer: &answer, below })?;
     } else {

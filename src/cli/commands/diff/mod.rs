@@ -4,22 +4,22 @@ mod report;
 mod rows;
 mod var_files;
 
-use std::collections::BTreeSet;
 use std::mem::ManuallyDrop;
+use std::path::Path;
 use std::sync::Arc;
 
-use crate::catalog::Catalog;
-use crate::cli::inputs::{self, Common, Inputs};
+use crate::checkout;
+use crate::cli::inputs::{Common, Inputs};
 use crate::cli::output::{self, Format};
 use crate::cli::requirements::RequirementsFile;
-use crate::cli::{Failure, Verdict};
-use crate::document::{Document, Variable};
-use crate::doubt::Code;
+use crate::cli::{Failure, notices, secrets};
+use crate::document::{Diagnostic, Document};
+use crate::doubt::{Code, Verdict};
 use crate::engine::Snapshot;
 use crate::load;
-use crate::policy::{Invalid, OmissionKind, Secrets};
+use crate::policy::{Invalid, OmissionKind};
 use crate::review::{self, Compared};
-use crate::source::{Content, Location};
+use crate::source::{Content, Location, has_many_files};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Args {
@@ -50,20 +50,23 @@ pub(in crate::cli) struct Args {
     pub common: Common,
 }
 
-impl Args {
-    fn inputs(&self, catalog: &Arc<Catalog>) -> Inputs {
-        self.common.inputs().with_catalog(catalog).keeping_apart(self.new.iter().chain([&self.old]))
-    }
-}
-
 pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let catalog = Arc::new(args.common.catalog()?);
-    let inputs = args.inputs(&catalog);
+    let inputs = args
+        .common
+        .inputs()
+        .for_result()
+        .with_catalog(&catalog)
+        .keeping_apart(args.new.iter().chain([&args.old]));
     let file = RequirementsFile::read(&inputs, args.require.as_deref()).await?;
-    let mut secrets = Secrets::default();
+    let is_checkout = |name: &str| has_many_files(Path::new(name), Content::Policies);
+    let mut unchanged = Vec::new();
     let Compared { mut diff, old, new } = match &args.new {
-        Some(new) => of_documents(&args, &catalog, new, &mut secrets).await?,
-        None => of_plan(&inputs, &args.old, &args.base, &mut secrets).await?,
+        Some(new) if is_checkout(&args.old) && is_checkout(new) => {
+            of_checkouts(&inputs, &args.old, new, &mut unchanged).await?
+        }
+        Some(new) => of_documents(&inputs, &args.old, new).await?,
+        None => of_plan(&inputs, &args.old, &args.base).await?,
     };
     let new = if args.groups.is_empty() {
         new
@@ -76,10 +79,11 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         review::apply_requirements(&mut diff, &new, &file.requirements)
             .map_err(|why| Failure::cannot_audit(why, &new, Some(&file.location)))?;
     }
+    inputs.add_doubts_to(&mut diff.doubts);
     diff.weigh(args.strict);
-    if args.show_sensitive {
-        secrets = Secrets::default();
-    }
+    // What a unit that is the same on both sides passes over stays a note, also under `--strict`.
+    notices::notes(&unchanged).for_each(|note| diff.doubts.add_note(note));
+    let secrets = secrets::unless(args.show_sensitive);
     diff.hide(&secrets);
     let joins_exemptions = args.common.format == Format::Text && !args.all;
     let mut report = report::report(
@@ -93,11 +97,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
 }
 
 /// Reads one side, and refuses it if it holds audit configs that could not be compared.
-async fn read_side(
-    inputs: &Inputs,
-    name: &str,
-    secrets: &mut Secrets,
-) -> Result<(Location, Document), Failure> {
+async fn read_side(inputs: &Inputs, name: &str) -> Result<(Location, Document), Failure> {
     let (location, document) = inputs.read(name, Content::Policies, &Snapshot::default()).await?;
     load::check_source(&document).map_err(|refusal| Failure::within(&location, refusal))?;
     if let Some(unread) =
@@ -106,58 +106,51 @@ async fn read_side(
         let what = Invalid::new(format!("{}, so it cannot be compared", unread.message));
         return Err(Failure::within(&location, what.into()));
     }
-    secrets.extend(&document.secrets);
     Ok((location, document))
 }
 
-async fn of_documents(
-    args: &Args,
-    catalog: &Arc<Catalog>,
-    new_name: &str,
-    secrets: &mut Secrets,
-) -> Result<Compared, Failure> {
-    let variables = var_files::by_side(args.common.variables(), &args.old, new_name);
-    let inputs = |variables: &[Variable], qualified: &BTreeSet<String>| {
-        args.inputs(catalog).for_source(variables.to_vec(), qualified.clone())
-    };
-    let none = BTreeSet::new();
-    let (old_location, mut old) = read_side(&inputs(&variables.old, &none), &args.old, secrets).await?;
-    let (new_location, mut new) = read_side(&inputs(&variables.new, &none), new_name, secrets).await?;
-    // Only now is it known which unknown targets need their roots' names, to be told apart across the sides.
-    if let (Some(before), Some(after)) = (&old.checkout, &new.checkout) {
-        let contested = before.contested_stand_ins(after);
-        if !contested.is_empty() && old.files.is_some() && new.files.is_some() {
-            old = read_side(&inputs(&variables.old, &contested), &args.old, secrets).await?.1;
-            new = read_side(&inputs(&variables.new, &contested), new_name, secrets).await?.1;
-        }
+async fn of_documents(inputs: &Inputs, old: &str, new: &str) -> Result<Compared, Failure> {
+    let (old, new) = (read_side(inputs, old).await?, read_side(inputs, new).await?);
+    for (location, document) in [&old, &new] {
+        inputs.warn(location, &document.warnings);
     }
-    inputs::warn(&old_location, &old.warnings);
-    inputs::warn(&new_location, &new.warnings);
-    let mut notes = super::passed_over::notes([&new, &old].into_iter());
-    let mut compared = review::diff_documents(old, new)?;
-    notes.retain(|note| !compared.diff.doubts.has(note.code));
-    notes.into_iter().chain(variables.notes).for_each(|note| compared.diff.doubts.add_note(note));
+    Ok(review::diff_documents(old.1, new.1)?)
+}
+
+/// `unchanged` takes the warnings of the units whose files are the same.
+async fn of_checkouts(
+    inputs: &Inputs,
+    old: &str,
+    new: &str,
+    unchanged: &mut Vec<Diagnostic>,
+) -> Result<Compared, Failure> {
+    let variables = var_files::by_side(&inputs.options().variables, old, new);
+    let before = inputs.read_checkout(Path::new(old), variables.old).await?;
+    let after = inputs.read_checkout(Path::new(new), variables.new).await?;
+    let unused = after.unused_variables(inputs.options());
+    let mut comparison = checkout::compare(before, after);
+    secrets::remember(&comparison.changed.secrets);
+    comparison.changed.warnings.extend(unused);
+    inputs.note(&mut comparison.changed);
+    inputs.warn(&Location::File(new.into()), &comparison.changed.warnings);
+    *unchanged = comparison.unchanged;
+    let mut compared = comparison.compared?;
+    compared.diff.doubts.extend(variables.notes);
     Ok(compared)
 }
 
-async fn of_plan(
-    inputs: &Inputs,
-    plan: &str,
-    bases: &[String],
-    secrets: &mut Secrets,
-) -> Result<Compared, Failure> {
-    let (location, mut document) = read_side(inputs, plan, secrets).await?;
+async fn of_plan(inputs: &Inputs, plan: &str, bases: &[String]) -> Result<Compared, Failure> {
+    let (location, mut document) = read_side(inputs, plan).await?;
     let refuse = |what: Invalid| Failure::within(&location, what.into());
     if document.plan.is_none() {
         let what = Invalid::new("the document is not a Terraform plan, so it has no before and after");
         return Err(refuse(what.advise("name two documents: `shouldlog diff OLD NEW`")));
     }
     document.warnings.retain(|warning| bases.is_empty() || warning.code != Code::PartialView);
-    inputs::warn(&location, &document.warnings);
+    inputs.warn(&location, &document.warnings);
 
     let documents = inputs.read_all(bases, Content::Policies, &Snapshot::default()).await?;
-    documents.iter().for_each(|(_, base)| secrets.extend(&base.secrets));
-    let base = inputs::fold(&Snapshot::default(), documents)?;
+    let base = inputs.fold(&Snapshot::default(), documents)?;
     if !bases.is_empty() && base.loaded() == 0 {
         let what = Invalid::new("`--base` gives only places, and no policy to lay the plan over");
         return Err(what.advise("add the export of `--content-type=iam-policy` as another `--base`").into());

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::document::{Variable, is_source_file, real_path};
 use crate::doubt::{Code, Remark};
+use crate::files::{Variable, is_source_file, real_path};
 use crate::policy::quote;
 
 /// The `--var` and `--var-file` flags as they apply to each side.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::cli::inputs::Common;
 use crate::cli::output::{self, Format, count};
-use crate::cli::{Failure, Verdict, failure};
+use crate::cli::{Failure, Verdict, failure, secrets};
 use crate::document::{Diagnostic, Document, FileCounts, Kind, Refusal};
 use crate::doubt::Code;
 use crate::engine::Snapshot;
@@ -67,6 +67,10 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
             found_any |= document.has_policy() || document.is_directory();
             report.has_unread = document.update.omissions.iter().any(Omission::may_hide_configs);
             report.files = document.files;
+            if let Some(refusal) = document.refusal() {
+                report.warnings = document.warnings;
+                return Err(refusal);
+            }
             if document.files.is_some() && !document.has_policy() {
                 report.warnings = document.warnings;
                 let what = Invalid::new("the directory holds no audit config or IAM policy");
@@ -94,6 +98,9 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
                 Invalid::new("the document holds no audit config or IAM policy"),
             ));
         }
+    }
+    for report in &mut reports {
+        report.errors.iter_mut().chain(&mut report.warnings).for_each(secrets::hide_in);
     }
     let failed = reports.iter().any(|report| {
         let mut diagnostics = report.errors.iter().chain(&report.warnings);

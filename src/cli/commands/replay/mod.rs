@@ -7,7 +7,7 @@ mod progress;
 mod records;
 mod sections;
 
-use crate::cli::inputs::{self, Common, Inputs};
+use crate::cli::inputs::{Common, Inputs};
 use crate::cli::output::{self, Format};
 use crate::cli::{Failure, Verdict};
 use crate::doubt::Code;
@@ -96,7 +96,7 @@ async fn load_policy(
     for (_, document) in &documents {
         secrets.extend(&document.secrets);
     }
-    let policy = inputs::fold(&Snapshot::default(), documents)?;
+    let policy = inputs.fold(&Snapshot::default(), documents)?;
     if policy.loaded() == 0 {
         let what = Invalid::new("`--policy` gives only places, and no policy to hold the entries against");
         return Err(what
@@ -120,7 +120,7 @@ async fn load_proposal(
     }
     // The policy supplies what a plan alone does not show.
     document.warnings.retain(|warning| warning.code != Code::PartialView);
-    inputs::warn(&location, &document.warnings);
+    inputs.warn(&location, &document.warnings);
     secrets.extend(&document.secrets);
     Proposal::over(policy, document).map_err(|what| Failure::within(&location, what.into()))
 }

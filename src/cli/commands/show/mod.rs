@@ -37,7 +37,8 @@ pub(in crate::cli) struct Args {
 pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let json = args.common.wants_json();
     let catalog = args.common.catalog()?;
-    let snapshot = args.common.inputs().load(args.policies.names()).await?;
+    let inputs = args.common.inputs().for_result();
+    let snapshot = inputs.load(args.policies.names()).await?;
     let name = args.resource.clone().or(args.common.default_resource().map(GivenName::from));
     let name = name.as_ref().map(GivenName::as_str);
     let only = args
@@ -51,6 +52,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let doubts = match snapshot.resolve(name) {
         Ok(resource) => {
             let mut effective = snapshot.effective(resource, args.service.as_ref(), &catalog)?;
+            inputs.add_doubts_to(&mut effective.doubts);
             effective.doubts.weigh(args.strict);
             if json {
                 output::print_json(&effective)?;
@@ -73,6 +75,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         }
         Err(Unanswerable::Ambiguous) => {
             let mut hierarchy = Hierarchy::new(&snapshot, None, only.as_ref());
+            inputs.add_doubts_to(&mut hierarchy.doubts);
             hierarchy.doubts.weigh(args.strict);
             if json {
                 output::print_json(&hierarchy.as_json())?;

@@ -6,6 +6,7 @@ mod places;
 use super::Record;
 use super::claims::{self, Claim, Owned};
 use super::crossplane::{self, Managed};
+use super::recognise::only_describes;
 use crate::document::configs::Configs;
 use crate::document::diagnostic::Diagnostics;
 use crate::document::reader::Reader;
@@ -55,11 +56,11 @@ pub(super) fn read(records: &[Record], configs: &mut Configs, diagnostics: &mut 
     if !claims.is_empty() {
         claims::warn_partial_view("Config Connector", diagnostics);
     }
-    Document::of_kind(Kind::Managed, update)
+    Document { is_of_manifests: true, ..Document::of_kind(Kind::Managed, update) }
 }
 
 /// `kubectl get -o yaml` wraps several manifests in a `List`.
-fn manifests(record: &Node) -> &[Node] {
+pub(super) fn manifests(record: &Node) -> &[Node] {
     let is_list = record.str_at("kind").is_some_and(|kind| kind.ends_with("List"));
     record.get("items").filter(|_| is_list).map_or(std::slice::from_ref(record), Node::items)
 }
@@ -76,14 +77,17 @@ fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Upd
     if let Some(likely) = misspelt.or(is_cut.then_some("IAMAuditConfig")) {
         let what = Invalid::new(format!("{} is not a Config Connector kind", quote(kind)));
         reader.fault(kind_node, what.suggest(Some(likely)));
-    } else if manifest
-        .get("spec")
-        .is_some_and(|spec| kind.ends_with("IAMAuditConfig") || claims::holds_audit_config(spec))
-    {
+    } else if !only_describes(manifest) && has_config_inside(manifest) {
         let what = claims::kind_not_read(kind, &mut update.omissions);
         reader.warn(Code::PartialView, kind_node, || what);
     }
     None
+}
+
+/// What a manifest says of itself, and what was observed of it, is not applied.
+fn has_config_inside(manifest: &Node) -> bool {
+    let mut applied = manifest.entries().iter().filter(|(key, _)| !matches!(&**key, "metadata" | "status"));
+    claims::is_config_manifest(manifest) || applied.any(|(_, value)| claims::holds_audit_config(value))
 }
 
 fn claim(
@@ -134,16 +138,14 @@ fn target(reader: &mut Reader<'_>, manifest: &Node, spec: &Node) -> Option<Targe
     if reference.str_at("external").or(reference.str_at("name")).is_some() {
         return Target::named_by(reader, manifest, reference, kind);
     }
-    // The controller then takes the project of the manifest's annotation, then that of its
-    // namespace's annotation, and last the one that is called like the namespace.
+    // The controller then takes the project of the namespace's annotation, or else the one that is called like the
+    // namespace. The manifest's own annotation plays no part.
     if kind == ResourceKind::Project {
-        if let Some(id) = places::annotation(manifest, places::PROJECT_ID) {
-            return reader.resource(id, Some(kind)).map(|name| Target { name, reference: None });
-        }
-        if let Some(namespace) = Some(namespace(manifest)).filter(|name| !name.is_empty()) {
-            let name = reader.checked(reference, ResourceName::of_kind(kind, namespace))?;
-            return Some(Target { name, reference: Some(places::project_of(namespace)) });
-        }
+        let name = match namespace(manifest) {
+            "" => ResourceName::stand_in(kind, "namespace"),
+            namespace => reader.checked(reference, ResourceName::of_kind(kind, namespace))?,
+        };
+        return Some(Target { name, reference: Some(places::project_of(namespace(manifest))) });
     }
     reader.missing(reference, "external", Invalid::new("`resourceRef` has neither `external` nor `name`"));
     None

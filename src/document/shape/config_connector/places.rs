@@ -8,7 +8,7 @@ use crate::policy::{
     ResourceName, Site, Update, View,
 };
 
-pub(super) const PROJECT_ID: &str = "cnrm.cloud.google.com/project-id";
+const PROJECT_ID: &str = "cnrm.cloud.google.com/project-id";
 const PARENT_ANNOTATIONS: [(&str, ResourceKind); 2] = [
     ("cnrm.cloud.google.com/folder-id", ResourceKind::Folder),
     ("cnrm.cloud.google.com/organization-id", ResourceKind::Organization),
@@ -55,7 +55,7 @@ pub(super) fn namespace(manifest: &Node) -> &str {
     manifest.get("metadata").and_then(|metadata| metadata.str_at("namespace")).unwrap_or_default()
 }
 
-pub(super) fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
+fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
     given(manifest.get("metadata")?.get("annotations")?, key)
 }
 

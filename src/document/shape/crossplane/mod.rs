@@ -153,8 +153,9 @@ impl<'n> Managed<'n> {
         )
     }
 
-    fn reference(&self, kind: ResourceKind, name: &str) -> Reference {
-        let namespace = self.manifest.get("metadata").and_then(|metadata| metadata.str_at("namespace"));
+    /// Without a namespace of its own, a reference stays in that of the manifest.
+    fn reference(&self, kind: ResourceKind, namespace: Option<&str>, name: &str) -> Reference {
+        let namespace = namespace.or_else(|| self.manifest.get("metadata")?.str_at("namespace"));
         Reference::new(&format!("crossplane-{}", kind.collection()), namespace.unwrap_or_default(), name)
     }
 
@@ -174,11 +175,11 @@ impl<'n> Managed<'n> {
         {
             return Some(Target { name: reader.resource(written, kind)?, reference: None });
         }
-        if let Some(name) = self.field(&by_name).and_then(|reference| reference.str_at("name")) {
-            return Some(Target {
-                name: ResourceName::stand_in(assumed, name),
-                reference: Some(self.reference(assumed, name)),
-            });
+        if let Some(reference) = self.field(&by_name)
+            && let Some(name) = reference.str_at("name")
+        {
+            let reference = Some(self.reference(assumed, reference.str_at("namespace"), name));
+            return Some(Target { name: ResourceName::stand_in(assumed, name), reference });
         }
         let labels = self.field(&by_labels)?.get("matchLabels").map(Node::entries).unwrap_or_default();
         let labels =
@@ -202,7 +203,7 @@ impl<'n> Managed<'n> {
         };
         let name = name.unwrap_or_else(|| ResourceName::stand_in(kind, &self.name));
         update.declarations.push(Declaration {
-            reference: self.reference(kind, &self.name),
+            reference: self.reference(kind, None, &self.name),
             name: name.clone(),
             if_shared: None,
         });

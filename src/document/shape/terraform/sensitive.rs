@@ -68,7 +68,11 @@ pub(in crate::document::shape) fn add_all(secrets: &mut Secrets, key: &str, valu
         return;
     };
     secrets.insert(text);
-    normal.iter().for_each(|name| secrets.insert(name));
+    if let Ok(name) = &normal {
+        secrets.insert(name);
+        // A hint may name a project by its ID alone.
+        secrets.insert(name.strip_prefix("projects/").unwrap_or(name));
+    }
 }
 
 /// Passes on what was found, with the secrets taken out.

@@ -1,23 +1,16 @@
-//! The outline of a root, for comparing it with the same root in another checkout.
+//! What a root's resources own, and the data sources that their targets come from.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::names::{Named, Namer, named_by};
-use super::plan::{Draft, Drafts};
-use crate::document::checkout::{Owner, RootOutline};
+use super::plan::Draft;
+use super::trace::{Aspect, Trace, Tracer};
+use crate::document::outline::Owner;
 use crate::terraform::eval::Evaluator;
 use crate::terraform::fault::Outcome;
 
-pub(super) fn outline(drafts: &Drafts, namer: &Namer<'_>) -> RootOutline {
-    RootOutline {
-        owners: drafts.resources.iter().filter_map(|draft| owner(draft, namer)).collect(),
-        kept: drafts.kept.iter().map(|address| without_first_index(address)).collect(),
-        lookups: drafts.lookups.clone(),
-        stand_ins: namer.own.iter().map(|stand_in| stand_in.plain_name()).collect(),
-    }
-}
-
-fn owner(draft: &Draft, namer: &Namer<'_>) -> Option<Owner> {
+pub(super) fn owner(draft: &Draft, namer: &Namer) -> Option<Owner> {
     let argument = draft.arguments.first().filter(|_| !draft.is_container())?;
     let target = match named_by(argument)? {
         Named::Unknown(stand_in) => namer.name(&stand_in),
@@ -29,7 +22,7 @@ fn owner(draft: &Draft, namer: &Namer<'_>) -> Option<Owner> {
 }
 
 /// Terraform itself moves a resource to its first instance when it gains a `count`, and back.
-fn without_first_index(address: &str) -> String {
+pub(super) fn without_first_index(address: &str) -> String {
     address.strip_suffix("[0]").unwrap_or(address).to_owned()
 }
 
@@ -37,8 +30,9 @@ fn without_first_index(address: &str) -> String {
 /// source is told to look for something else.
 pub(super) fn lookups(
     evaluator: &mut Evaluator<'_, '_>,
+    tracer: &mut Tracer<'_>,
     resources: &[Draft],
-) -> Outcome<BTreeMap<String, Option<u64>>> {
+) -> Outcome<BTreeMap<String, Rc<Trace>>> {
     let targets =
         resources.iter().filter(|draft| !draft.is_container()).filter_map(|draft| draft.arguments.first());
     let names: Vec<String> =
@@ -56,8 +50,13 @@ pub(super) fn lookups(
             // The address of the module comes just before, and may itself follow other text.
             let prefixes = before.match_indices("module.").filter_map(|(start, _)| before.get(start..));
             let mut candidates = prefixes.chain([""]).map(|prefix| format!("{prefix}{address}"));
-            if let Some((full, scope)) = candidates.find_map(|full| sources.get_key_value(&full)) {
-                lookups.insert(full.clone(), evaluator.of_address(scope, &address)?);
+            if let Some((full, scope)) = candidates.find_map(|full| sources.get_key_value(&full))
+                && let Some(reached) = tracer.reach(&scope.key, evaluator.loader)
+            {
+                lookups.insert(
+                    full.clone(),
+                    tracer.trace(&reached, &address, &[Aspect::Whole], evaluator.loader)?,
+                );
             }
         }
     }

@@ -1,23 +1,12 @@
 //! How a repository and its Terraform source are laid out. A build that cannot evaluate source needs this too.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 const SOURCE_EXTENSIONS: [&str; 4] = [".tf", ".tofu", ".tf.json", ".tofu.json"];
 
-/// The files that one argument or source stands for.
-#[derive(Debug, Clone)]
-pub(crate) struct Listing {
-    /// `None` for files of Terraform source, all in one directory, that were named one by one.
-    pub directory: Option<PathBuf>,
-    /// In order, and as the user would write them.
-    pub files: Vec<PathBuf>,
-    /// Links that were not followed, since they lead out of the repository.
-    pub outside: Vec<PathBuf>,
-}
-
 /// One `--var` or `--var-file`. A later one overrides an earlier one.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Variable {
     Value { name: String, text: String },
     File(PathBuf),
@@ -55,4 +44,30 @@ pub(crate) fn is_variables_name(name: &str) -> bool {
 pub(crate) fn is_read_unasked(name: &str) -> bool {
     let name = name.strip_suffix(".json").unwrap_or(name);
     name == "terraform.tfvars" || name.ends_with(".auto.tfvars")
+}
+
+/// Removes `.` and `..` without looking at the disk, as Terraform does.
+pub(crate) fn clean(path: &Path) -> PathBuf {
+    let mut cleaned = PathBuf::new();
+    for component in path.components() {
+        match (component, cleaned.components().next_back()) {
+            (Component::CurDir, _) | (Component::ParentDir, Some(Component::RootDir)) => {}
+            (Component::ParentDir, Some(Component::Normal(_))) => drop(cleaned.pop()),
+            _ => cleaned.push(component),
+        }
+    }
+    cleaned
+}
+
+/// The path that leads from one absolute directory to another.
+pub(crate) fn relative(from: &Path, to: &Path) -> PathBuf {
+    let shared = from.iter().zip(to).take_while(|(a, b)| a == b).count();
+    let up = from.iter().skip(shared).map(|_| "..".as_ref());
+    up.chain(to.iter().skip(shared)).collect()
+}
+
+/// Whether a path, taken from the top of a checkout, lies among tests. A directory called `test` does not count,
+/// since that is as often the name of an environment.
+pub(crate) fn is_in_tests(path: &Path) -> bool {
+    path.iter().any(|name| ["tests", "testdata", "__tests__", "fixtures"].iter().any(|tests| name == *tests))
 }

@@ -1,8 +1,6 @@
 //! A directory or a file of Terraform source, either of which rests on many files. Each poll lists the
 //! directory afresh and compares the signatures of the files, so it reads nothing while nothing changes.
 
-mod walk;
-
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -15,7 +13,9 @@ use sha2::{Digest, Sha256};
 
 use super::file::{SETTLE, SETTLE_TRIES, Signature};
 use super::{Content, Context, Received, Version, hex};
-use crate::document::{self, Document, Found, Listing, Refusal, is_source_file, may_be_ours};
+use crate::checkout::{self, Checkout, Listing};
+use crate::document::{self, Document, Options, Refusal};
+use crate::files::is_source_file;
 use crate::policy::Invalid;
 
 /// Whether a path is read here, and not as one stream of bytes.
@@ -34,7 +34,7 @@ pub(crate) struct Signatures {
 impl Signatures {
     fn take<'a>(listing: &Listing, used: impl Iterator<Item = &'a PathBuf>) -> Self {
         let sign = |path: &PathBuf| (path.clone(), fs::metadata(path).ok().as_ref().map(Signature::from));
-        let listed = listing.files.iter().filter(|file| may_be_ours(file)).chain(&listing.outside);
+        let listed = listing.files.iter().filter(|file| !checkout::is_inert(file)).chain(&listing.outside);
         Self { listed: listed.map(sign).collect(), used: used.map(sign).collect() }
     }
 
@@ -43,17 +43,22 @@ impl Signatures {
     }
 }
 
-/// Reads paths once, for a command. They are evaluated together, so that no two give one name to
-/// different unknown resources, and files of source that share a directory are one module. The
-/// document of such files comes at the place of the first, and the others have `None`.
+fn list(path: &Path, context: &Context) -> Result<Listing, Refusal> {
+    checkout::list(path, &context.left_out, &context.exclusions)
+}
+
+/// Reads paths once, for a command. No two give one name to different unknown resources, and files of source that
+/// share a directory are one module. The document of such files comes at the place of the first, and the others have
+/// `None`.
 pub(crate) fn read_together(paths: &[PathBuf], context: &Context) -> Result<Vec<Option<Document>>, Refusal> {
     let (mut listings, mut has_document) = (Vec::<Listing>::new(), Vec::new());
     let mut modules = foldhash::HashMap::default();
     for path in paths {
-        let listing = walk::list(path, &context.left_out)?;
-        let place = match listing.directory {
-            Some(_) => listings.len(),
-            None => *modules.entry(path.parent()).or_insert(listings.len()),
+        let listing = list(path, context)?;
+        let place = if listing.are_named {
+            *modules.entry(path.parent()).or_insert(listings.len())
+        } else {
+            listings.len()
         };
         has_document.push(place == listings.len());
         match listings.get_mut(place) {
@@ -61,40 +66,79 @@ pub(crate) fn read_together(paths: &[PathBuf], context: &Context) -> Result<Vec<
             None => listings.push(listing),
         }
     }
-    let found = read_policies(&listings, context)?;
-    for (listing, found) in listings.iter().zip(&found) {
-        refuse_empty(listing, &found.document)?;
+    let (mut documents, mut variables) = (Vec::new(), None);
+    for listing in &listings {
+        let label = if listings.len() > 1 { listing.directory.as_path() } else { Path::new("") };
+        let mut checkout = read_listing(listing, label, &context.options, context)?;
+        refuse_empty(listing, &checkout)?;
+        if let Some(own) = &mut checkout.variables {
+            variables.get_or_insert_with(BTreeSet::new).append(own);
+        }
+        documents.push(checkout.into_document());
     }
-    let mut documents = found.into_iter().map(|found| found.document);
+    if let Some((first, variables)) = documents.first_mut().zip(variables) {
+        first.warnings.extend(document::unused_variables(&context.options, &variables));
+    }
+    let mut documents = documents.into_iter();
     Ok(has_document.into_iter().map(|has| if has { documents.next() } else { None }).collect())
 }
 
-fn read_policies(listings: &[Listing], context: &Context) -> Result<Vec<Found>, Refusal> {
+/// Reads one side of a comparison, under its own variables.
+pub(crate) fn read_checkout(path: &Path, options: &Options, context: &Context) -> Result<Checkout, Refusal> {
+    let listing = list(path, context)?;
+    let checkout = read_listing(&listing, Path::new(""), options, context)?;
+    refuse_empty(&listing, &checkout)?;
+    Ok(checkout)
+}
+
+fn read_listing(
+    listing: &Listing,
+    label: &Path,
+    options: &Options,
+    context: &Context,
+) -> Result<Checkout, Refusal> {
     let count = || {
         context.progress.files.fetch_add(1, Ordering::Relaxed);
     };
-    document::read_listings(listings, &context.options, &count)
+    Checkout::read(listing, label, options, &count)
 }
 
-fn read(listing: &Listing, content: Content, context: &Context) -> Result<Found, Refusal> {
+struct Found {
+    document: Document,
+    /// The paths that the document rests on, whether they exist or not.
+    used: BTreeSet<PathBuf>,
+}
+
+fn read(
+    listing: &Listing,
+    content: Content,
+    may_be_empty: bool,
+    context: &Context,
+) -> Result<Found, Refusal> {
     match content {
-        Content::Groups => document::read_group_listing(listing, &context.options),
+        Content::Groups => {
+            checkout::read_groups(listing, &context.options).map(|(document, used)| Found { document, used })
+        }
         Content::Requirements => Err(Invalid::new("requirements are read from one file")
             .advise("name that file, and not its directory")
             .into()),
         Content::Policies => {
-            let mut found = read_policies(std::slice::from_ref(listing), context)?;
-            found.pop().ok_or_else(|| Invalid::new("the directory could not be read").into())
+            let checkout = read_listing(listing, Path::new(""), &context.options, context)?;
+            if !may_be_empty {
+                refuse_empty(listing, &checkout)?;
+            }
+            let (used, unused) = (checkout.used(), checkout.unused_variables(&context.options));
+            let mut document = checkout.into_document();
+            document.warnings.extend(unused);
+            Ok(Found { document, used })
         }
     }
 }
 
 /// Reads a path once, for a command.
 pub(super) fn read_once(path: &Path, content: Content, context: &Context) -> Result<Received, Refusal> {
-    let listing = walk::list(path, &context.left_out)?;
-    let found = read(&listing, content, context)?;
-    refuse_empty(&listing, &found.document)?;
-    Ok(Received { document: found.document, digest: String::new(), version: Version::Unknown })
+    let Found { document, .. } = read(&list(path, context)?, content, false, context)?;
+    Ok(Received { document, digest: String::new(), version: Version::Unknown })
 }
 
 /// Reads a path unless it is still at `known`, which is `None` the first time. This blocks.
@@ -108,9 +152,7 @@ pub(super) fn poll(
         Some(Version::Files(last)) => Arc::clone(last),
         _ => Arc::default(),
     };
-    let survey = || {
-        walk::list(path, &context.left_out).map(|listing| (Signatures::take(&listing, last.used()), listing))
-    };
+    let survey = || list(path, context).map(|listing| (Signatures::take(&listing, last.used()), listing));
     let (mut before, mut listing) = survey()?;
     if matches!(known, Some(Version::Files(_))) && before == *last {
         return Ok(None);
@@ -127,16 +169,19 @@ pub(super) fn poll(
         }
     }
     let began = SystemTime::now();
-    let Found { mut document, used } = read(&listing, content, context)?;
+    // Once it has been served, a directory whose last file is removed supplies nothing.
+    let Found { mut document, used } = read(&listing, content, known.is_some(), context)?;
+    // A service takes all of a directory or keeps what it has.
+    if let Some(refusal) = document.refusal() {
+        return Err(refusal);
+    }
+    document.cap_warnings();
     let digest =
         digest(&used, context).map_err(|error| busy(&format!("a file cannot be read again: {error}")))?;
-    let after = Signatures::take(&walk::list(path, &context.left_out)?, used.iter());
+    let after = Signatures::take(&list(path, context)?, used.iter());
     if after.listed != before.listed {
         return Err(busy("its files changed while they were read"));
     }
-    // Once it has been served, a directory whose last file is removed supplies nothing.
-    document.may_be_empty |= known.is_some();
-    refuse_empty(&listing, &document)?;
     // Timestamps are coarse: a signature taken just after a write may survive the next one.
     let mut signatures = after.listed.iter().chain(&after.used).filter_map(|(_, signature)| *signature);
     let is_recent = signatures.any(|signature| signature.changed_after(began - SETTLE));
@@ -156,17 +201,17 @@ fn digest(used: &BTreeSet<PathBuf>, context: &Context) -> io::Result<String> {
         }
     }
     hash.update(super::settings_of(&context.options));
+    hash.update(context.exclusions.patterns().join("\0"));
     Ok(hex(&hash.finalize()))
 }
 
 /// Source and manifests that have no audit config left are a source all the same. A directory with
 /// nothing of ours in it is most likely the wrong one.
-fn refuse_empty(listing: &Listing, document: &Document) -> Result<(), Refusal> {
-    if !document.update.entries.is_empty() || document.may_be_empty || document.is_directory() {
+fn refuse_empty(listing: &Listing, checkout: &Checkout) -> Result<(), Refusal> {
+    if !checkout.is_empty() {
         return Ok(());
     }
-    let name =
-        listing.directory.clone().filter(|path| !path.as_os_str().is_empty()).unwrap_or_else(|| ".".into());
+    let name = if listing.directory.as_os_str().is_empty() { Path::new(".") } else { &listing.directory };
     let what =
         Invalid::new(format!("the directory holds no policy; files looked at: {}", listing.files.len()))
             .advise("check that it is the right one; hidden files, and those that git ignores, are left out");

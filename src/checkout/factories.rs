@@ -1,0 +1,133 @@
+//! The data sets of Fabric's factories, each as one unit.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::marks::{Marks, is_yaml};
+use super::unit::UnitKind;
+use super::{Reading, open, shown};
+use crate::document::{Document, Factory, FactoryFile, Refusal};
+use crate::files::file_name;
+
+/// The directories of a data set.
+const DIRECTORIES: [&str; 6] =
+    ["projects", "folders", "hierarchy", "organization", "project-templates", "templates"];
+const TEMPLATE_DIRECTORIES: [&str; 2] = ["project-templates", "templates"];
+
+/// Where a file lies in its data set.
+struct Position<'p> {
+    /// The directory of the data set.
+    set: &'p Path,
+    /// The one of [`DIRECTORIES`] that the file is in, if any.
+    part: &'p str,
+}
+
+impl<'p> Position<'p> {
+    /// A folder may itself be called `projects`, so what lies below `folders/` belongs to that.
+    fn of(file: &'p Path) -> Self {
+        let above = || file.ancestors().skip(1);
+        let hierarchy = above().find(|directory| matches!(file_name(directory), "folders" | "hierarchy"));
+        match hierarchy.or_else(|| above().find(|directory| DIRECTORIES.contains(&file_name(directory)))) {
+            Some(directory) => {
+                Self { set: directory.parent().unwrap_or(directory), part: file_name(directory) }
+            }
+            None => Self { set: file.parent().unwrap_or(file), part: "" },
+        }
+    }
+
+    fn is_of_templates(&self) -> bool {
+        TEMPLATE_DIRECTORIES.contains(&self.part)
+    }
+}
+
+impl Reading<'_> {
+    /// Reads the data sets that the `marked` files are in. Their other files are taken out of `others`.
+    pub(super) fn read_factories(&mut self, marked: &[PathBuf]) {
+        let mut sets: BTreeMap<&Path, Vec<&PathBuf>> = BTreeMap::new();
+        for file in marked {
+            sets.entry(Position::of(file).set).or_default().push(file);
+        }
+        let unmarked: Vec<PathBuf> = self.others.iter().filter(|file| is_yaml(file)).cloned().collect();
+        for file in &unmarked {
+            let Position { set, part } = Position::of(file);
+            let Some(files) = sets.get_mut(set) else { continue };
+            let is_project = match part {
+                "folders" | "hierarchy" if file.with_file_name(".config.yaml").is_file() => true,
+                "folders" | "hierarchy" | "projects" => {
+                    self.parse(file).is_ok_and(|it| it.looks_like_a_project())
+                }
+                "organization" => file_name(file) == ".config.yaml",
+                _ => false,
+            };
+            if is_project {
+                files.push(file);
+            }
+        }
+        for (set, files) in sets {
+            self.read_data_set(set, &files);
+        }
+    }
+
+    fn parse(&self, file: &Path) -> Result<FactoryFile, Refusal> {
+        FactoryFile::parse(open(file)?, shown(file), self.options)
+            .map_err(|refusal| refusal.in_file(&shown(file)))
+    }
+
+    /// The file at a path, if the directory that is read has it.
+    fn listed(&self, file: PathBuf) -> Option<PathBuf> {
+        self.paths.contains(file.as_path()).then_some(file)
+    }
+
+    fn read_data_set(&mut self, set: &Path, files: &[&PathBuf]) {
+        let mut unit = self.unit(UnitKind::Factory, set);
+        let defaults = self.listed(set.join("defaults.yaml"));
+        let factory = Factory {
+            qualifier: unit.qualifier(self.label),
+            has_organization: files.iter().any(|file| Position::of(file).part == "organization"),
+            defaults: defaults
+                .as_ref()
+                .and_then(|file| self.parse(file).map_err(|it| unit.add_faults(it, true)).ok()),
+        };
+        let mut read: BTreeSet<PathBuf> = defaults.into_iter().collect();
+        let (templates, described): (Vec<&PathBuf>, Vec<_>) =
+            files.iter().partition(|file| Position::of(file).is_of_templates());
+        for file in described {
+            read.insert(file.clone());
+            match self.read_file(file, set, &factory, &mut read) {
+                Ok(document) => unit.add_document(document, file),
+                Err(refusal) => {
+                    let matters =
+                        Marks::find(file).is_ok_and(|marks| marks.has_config || marks.names_template);
+                    unit.add_faults(refusal.in_file(&shown(file)), matters);
+                }
+            }
+        }
+        for template in templates.into_iter().filter(|file| !read.contains(*file)) {
+            self.watch(template, "is a template that no project here names");
+        }
+        for file in &read {
+            self.others.remove(file);
+        }
+        self.count_as_read(read.len());
+        unit.files.extend(read);
+        self.checkout.units.push(unit);
+    }
+
+    fn read_file(
+        &self,
+        file: &Path,
+        set: &Path,
+        factory: &Factory,
+        read: &mut BTreeSet<PathBuf>,
+    ) -> Result<Document, Refusal> {
+        let parsed = self.parse(file)?;
+        let found = parsed.template_name().and_then(|name| {
+            TEMPLATE_DIRECTORIES
+                .iter()
+                .find_map(|directory| self.listed(set.join(directory).join(format!("{name}.yaml"))))
+        });
+        read.extend(found.clone());
+        let template = found.map(|template| self.parse(&template)).transpose()?;
+        parsed.read(factory, template.as_ref(), self.options)
+    }
+}
