@@ -42,7 +42,10 @@ pub(super) fn refuse_long_chains(snapshot: &Snapshot, placed: &HashSet<ResourceN
         return Ok(());
     }
     let mut depths: HashMap<&ResourceName, Depth> = HashMap::default();
-    for start in snapshot.resources().filter(|resource| resource.name.kind().can_be_parent()) {
+    let mut starts: Vec<_> =
+        snapshot.resources().filter(|resource| resource.name.kind().can_be_parent()).collect();
+    starts.sort_unstable_by_key(|resource| &resource.name);
+    for start in starts {
         let unmeasured: Vec<_> =
             snapshot.chain(start).take_while(|level| !depths.contains_key(&level.name)).collect();
         for level in unmeasured.into_iter().rev() {

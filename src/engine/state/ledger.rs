@@ -70,10 +70,13 @@ impl Ledger {
         self.statements.get(name).map(SmallVec::as_slice).unwrap_or_default()
     }
 
-    /// The names that have a statement which `is_wanted` accepts.
+    /// The names that have a statement which `is_wanted` accepts. They are sorted, since the order in
+    /// which statements are filed again decides which of them counts.
     pub(super) fn names_with(&self, is_wanted: impl Fn(&Statement) -> bool) -> Vec<ResourceName> {
         let wanted = self.statements.iter().filter(|(_, all)| all.iter().any(|said| is_wanted(said)));
-        wanted.map(|(name, _)| name.clone()).collect()
+        let mut names: Vec<_> = wanted.map(|(name, _)| name.clone()).collect();
+        names.sort_unstable();
+        names
     }
 
     /// The statements under a name that count.
