@@ -1,5 +1,7 @@
 //! Cloud Asset Inventory: an export or a list, read one asset at a time.
 
+use std::collections::BTreeMap;
+
 use foldhash::{HashMap, HashSet};
 
 use super::policy::whole;
@@ -253,7 +255,7 @@ impl Export {
             diagnostics.warn_all(Code::PartialView, lacks_policies());
         }
         let likely = self.likely_ids.into_iter().filter_map(|(number, id)| Some((number, id?)));
-        let ids: HashMap<_, _> = likely.chain(self.ids).collect();
+        let ids: BTreeMap<_, _> = likely.chain(self.ids).collect();
         for (number, id) in ids {
             for name in [&number, &id] {
                 if let Some(entry) = self.positions.get(name).and_then(|at| self.entries.get_mut(*at)) {
