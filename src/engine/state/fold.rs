@@ -226,17 +226,33 @@ impl<'a> PolicyFold<'a> {
         for owner in &self.loose {
             builder.include(&owner.part.policy, |_| true);
         }
-        // A part whose service is unknown may replace any config of another document's whole policy.
-        let may_replace = |owner: &Owner<'_>| {
-            owner.part.owns == Owns::UnknownService
-                && self.whole_from.is_some_and(|whole| !same_document(whole, owner.said))
+        self.dispute_what_may_be_replaced(&mut builder);
+        builder.finish()
+    }
+
+    /// A part whose service is unknown may replace any config that another document gives.
+    fn dispute_what_may_be_replaced(&self, builder: &mut PolicyBuilder) {
+        // The parts are in the order of their documents, so the first and the last show whether any is
+        // of another document than a given one.
+        let mut unknown = self.loose.iter().filter(|owner| owner.part.owns == Owns::UnknownService);
+        let ends = [unknown.next(), unknown.next_back()];
+        let has_rival = |said: &Statement| {
+            ends.iter().flatten().any(|rival| {
+                let is_overruled =
+                    matches!(said.writer, Writer::Proposal(_)) && rival.said.writer < said.writer;
+                !same_document(rival.said, said) && !is_overruled
+            })
         };
-        if self.loose.iter().any(may_replace) {
+        if self.whole_from.is_some_and(has_rival) {
             for config in self.whole.iter().flat_map(|whole| whole.configs()) {
                 builder.dispute(&config.service, &[Some(config), None]);
             }
         }
-        builder.finish()
+        for (service, owners) in &self.owners {
+            if let Some(last) = owners.last().filter(|last| has_rival(last.said)) {
+                builder.dispute(service, &[last.part.policy.config(service.as_str()), None]);
+            }
+        }
     }
 }
 
