@@ -162,7 +162,8 @@ impl Snapshot {
         let pending =
             self.chain(resource).filter_map(Resource::policy).any(|policy| !policy.pending().is_empty());
         let missing = self.missing_ancestor(resource).map(Remark::ancestor_missing);
-        missing.into_iter().chain(pending.then(Remark::value_unknown)).collect()
+        let unknown = pending.then(|| self.ignored_request(resource).unwrap_or_else(Remark::value_unknown));
+        missing.into_iter().chain(unknown).collect()
     }
 }
 

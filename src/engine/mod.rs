@@ -29,7 +29,7 @@ pub use decide::Decision;
 pub(crate) use effective::{Effective, EffectiveConfig};
 pub use query::Query;
 pub(crate) use query::{BadField, QueryFields};
-pub(crate) use remark::Audience;
+pub(crate) use remark::{Audience, LEFT_OUT_OF_MASK};
 pub(crate) use resource::Resource;
 pub use snapshot::Snapshot;
 pub(crate) use snapshot::Unanswerable;

@@ -4,9 +4,13 @@ use super::caller::PossibleExemption;
 use super::caveat::Caveat;
 use super::decide::Decision;
 use super::verdict::Reason;
+use super::{Resource, Snapshot};
 use crate::catalog;
 use crate::doubt::{Code, Remark};
-use crate::policy::{ResourceName, quote};
+use crate::policy::{Cause, ResourceName, quote};
+
+/// The expression that stands for the audit configs which a `SetIamPolicy` request leaves as they are.
+pub(crate) const LEFT_OUT_OF_MASK: &str = "(left out of updateMask)";
 
 /// Who reads an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,6 +89,19 @@ impl Remark {
     }
 }
 
+impl Snapshot {
+    /// Says so if a policy of the chain comes from a request whose audit configs Google would ignore.
+    pub(super) fn ignored_request(&self, resource: &Resource) -> Option<Remark> {
+        let is_left_out =
+            |cause: &Cause| matches!(cause, Cause::Expression(text) if **text == *LEFT_OUT_OF_MASK);
+        let mut pending =
+            self.chain(resource).filter_map(Resource::policy).flat_map(|policy| policy.pending());
+        let message = "the `updateMask` of a request does not name `auditConfigs`, so Google would ignore them \
+                       and keep the present ones, which are not known";
+        pending.any(|value| is_left_out(&value.cause)).then(|| Remark::new(Code::ValueUnknown, message))
+    }
+}
+
 impl Decision<'_> {
     fn describe_unknown_value(&self, audience: Audience) -> Remark {
         let code = Code::ValueUnknown;
@@ -136,7 +153,10 @@ impl Decision<'_> {
             Caveat::Undocumented => {
                 remark("Google does not say whether BigQuery logs ADMIN_READ when no audit config enables it")
             }
-            Caveat::ValueUnknown => self.describe_unknown_value(audience),
+            Caveat::ValueUnknown => self
+                .snapshot
+                .ignored_request(self.resource)
+                .unwrap_or_else(|| self.describe_unknown_value(audience)),
             Caveat::PartialView => self
                 .snapshot
                 .partial_view(self.resource)
