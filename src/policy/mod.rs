@@ -2,6 +2,7 @@
 
 mod audit_policy;
 mod given_name;
+mod instant;
 mod invalid;
 mod log_type;
 mod member;
@@ -14,6 +15,7 @@ mod update;
 
 pub(crate) use audit_policy::{AuditConfig, AuditPolicy, Cause, Pending, PolicyBuilder};
 pub(crate) use given_name::GivenName;
+pub(crate) use instant::parse_instant;
 pub(crate) use invalid::{Invalid, nearest, printable, quote};
 pub use log_type::LogType;
 pub(crate) use log_type::{LogTypes, PerType};

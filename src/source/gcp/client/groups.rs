@@ -2,7 +2,6 @@
 //! transitive search is only in premium editions.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::SystemTime;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -12,7 +11,7 @@ use super::api::{Api, Call, Client};
 use super::failure::{CallError, or_denied};
 use crate::document::Diagnostic;
 use crate::doubt::Code;
-use crate::policy::{Invalid, Member, MemberKind, QueryMember, quote};
+use crate::policy::{Invalid, Member, MemberKind, QueryMember, parse_instant, quote};
 
 const MOST_GROUPS: usize = 5000;
 const NEEDS: &str = "a Workspace role that may read the group";
@@ -58,10 +57,9 @@ struct Expiry {
 
 impl Membership {
     fn has_expired(&self) -> bool {
-        let expiry =
-            |role: &Role| humantime::parse_rfc3339(role.expiry_detail.as_ref()?.expire_time.as_ref()?).ok();
+        let expiry = |role: &Role| parse_instant(role.expiry_detail.as_ref()?.expire_time.as_ref()?);
         !self.roles.is_empty()
-            && self.roles.iter().all(|role| expiry(role).is_some_and(|end| end <= SystemTime::now()))
+            && self.roles.iter().all(|role| expiry(role).is_some_and(|end| end <= jiff::Timestamp::now()))
     }
 
     /// `None` for what cannot make a call.
