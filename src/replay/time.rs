@@ -1,53 +1,37 @@
 //! The times of entries, in the spellings of the tools that export them.
 
 use std::fmt;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-/// The start of the year 10000, which RFC 3339 cannot write.
-const END_OF_TIME: Duration = Duration::from_secs(253_402_300_800);
+use crate::policy::parse_instant;
 
-/// The time since 1970 began.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Time(Duration);
+pub(crate) struct Time(Timestamp);
 
 impl Time {
-    /// Reads RFC 3339, also with a space for the `T`, and with ` UTC` or nothing for the `Z`.
+    /// Go writes the year 1 where it has no time, so one before 1970 counts as none.
     pub(super) fn parse(text: &str) -> Option<Self> {
-        let text = text.strip_suffix(" UTC").unwrap_or(text);
-        let has_offset = text.bytes().skip("2026-01-02".len()).any(|byte| matches!(byte, b'+' | b'-'));
-        let time = if has_offset { with_offset(text)? } else { humantime::parse_rfc3339_weak(text).ok()? };
-        time.duration_since(UNIX_EPOCH).ok().filter(|since| *since < END_OF_TIME).map(Self)
+        parse_instant(text).filter(|time| *time >= Timestamp::UNIX_EPOCH).map(Self)
     }
 
     /// To the second, for people.
     pub fn brief(self) -> String {
-        humantime::format_rfc3339_seconds(UNIX_EPOCH + self.0).to_string()
+        format!("{:.0}", self.0)
     }
-}
-
-/// Reads a time that ends like `-07:00`, `+0530` or `+02`.
-fn with_offset(text: &str) -> Option<SystemTime> {
-    let (local, offset) = text.rsplit_once(['+', '-'])?;
-    let (hours, minutes) = offset.split_at_checked(2)?;
-    let minutes = if minutes.is_empty() { "0" } else { minutes.trim_start_matches(':') };
-    let minutes = u64::from(hours.parse::<u8>().ok()?) * 60 + u64::from(minutes.parse::<u8>().ok()?);
-    let is_ahead = text.as_bytes().get(local.len()) == Some(&b'+');
-    let (local, offset) = (humantime::parse_rfc3339_weak(local).ok()?, Duration::from_secs(minutes * 60));
-    if is_ahead { local.checked_sub(offset) } else { local.checked_add(offset) }
 }
 
 /// As Google writes it: in UTC, with 0, 3, 6 or 9 decimals.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let format = match self.0.subsec_nanos() {
-            0 => humantime::format_rfc3339_seconds,
-            nanos if nanos % 1_000_000 == 0 => humantime::format_rfc3339_millis,
-            nanos if nanos % 1_000 == 0 => humantime::format_rfc3339_micros,
-            _ => humantime::format_rfc3339_nanos,
+        let decimals = match self.0.subsec_nanosecond() {
+            0 => 0,
+            nanos if nanos % 1_000_000 == 0 => 3,
+            nanos if nanos % 1_000 == 0 => 6,
+            _ => 9,
         };
-        format(UNIX_EPOCH + self.0).fmt(f)
+        write!(f, "{:.decimals$}", self.0)
     }
 }
 

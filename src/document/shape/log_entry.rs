@@ -2,7 +2,8 @@
 //! whole policy as it was stored; its `request` may be only a part.
 
 use std::collections::BTreeMap;
-use std::time::SystemTime;
+
+use jiff::Timestamp;
 
 use super::{Record, policy};
 use crate::document::configs::Configs;
@@ -11,7 +12,9 @@ use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
 use crate::doubt::Code;
-use crate::policy::{AuditPolicy, Entry, Invalid, ResourceKind, ResourceName, Site, Update, View, quote};
+use crate::policy::{
+    AuditPolicy, Entry, Invalid, ResourceKind, ResourceName, Site, Update, View, parse_instant, quote,
+};
 
 const SERVICE: &str = "cloudresourcemanager.googleapis.com";
 
@@ -37,7 +40,7 @@ pub(super) fn sets_policy(record: &Node) -> bool {
 }
 
 struct Change {
-    time: Option<SystemTime>,
+    time: Option<Timestamp>,
     policy: AuditPolicy,
     entry: Entry,
 }
@@ -107,7 +110,7 @@ fn change(reader: &mut Reader<'_>, configs: &mut Configs, entry: &Node) -> Optio
     };
     let whole = policy::whole(read.clone(), View::FromGoogle, response, entry.line);
     Some(Change {
-        time: entry.str_at("timestamp").and_then(|time| humantime::parse_rfc3339_weak(time).ok()),
+        time: entry.str_at("timestamp").and_then(parse_instant),
         policy: read,
         entry: Entry { number, site: Site::at_line(entry.line), ..Entry::new(name, whole) },
     })
