@@ -13,7 +13,7 @@ use super::{Document, Options};
 use crate::catalog::Catalog;
 use crate::engine::Query;
 use crate::policy::{ALL_SERVICES, GivenName, Invalid, LogType, LogTypes, QueryMember, quote};
-use crate::requirement::{Allowance, Asked, Call, Day, Mention, Requirement, Requirements};
+use crate::requirement::{Allowance, Asked, Call, Deadline, Mention, Requirement, Requirements};
 
 pub(crate) fn read_requirements(input: impl Read, options: &Options) -> Result<Document, Refusal> {
     let sink = || RequirementsFile { catalog: &options.catalog, read: None };
@@ -130,7 +130,7 @@ fn read_allowance(reader: &mut Reader<'_>, item: &Node) -> Option<Allowance> {
     }
     let under = read_mentions(reader, item, "under");
     let until = optional_text(reader, item, "until")
-        .and_then(|text| reader.checked(item.get("until")?, Day::parse(text)));
+        .and_then(|text| reader.checked(item.get("until")?, Deadline::parse(text)));
     Some(Allowance {
         member: member?,
         service: service.filter(|name| name != ALL_SERVICES),

@@ -12,7 +12,7 @@ use prometheus_client::registry::Registry;
 use super::App;
 use crate::engine::Snapshot;
 use crate::policy::printable;
-use crate::requirement::{Day, Requirements};
+use crate::requirement::Requirements;
 use crate::review::{Audit, Criteria, Subject};
 use crate::store::in_background;
 
@@ -24,7 +24,8 @@ struct Counted {
     /// Weak, so that a state which has been replaced is freed.
     snapshot: std::sync::Weak<Snapshot>,
     file: Arc<Requirements>,
-    day: Day,
+    /// How many of the allowances had ended.
+    ended: usize,
     counts: Counts,
 }
 
@@ -50,11 +51,17 @@ pub(super) async fn counts(app: &Arc<App>) -> Option<Counts> {
     // A task of its own keeps the lock and stores the result even if the scraper hangs up.
     let counting = tokio::spawn(async move {
         let mut last = app.drift.0.lock().await;
-        let (snapshot, day) = (app.store.snapshot(), Day::today());
+        let (snapshot, now) = (app.store.snapshot(), jiff::Timestamp::now());
+        let ended = file
+            .allow
+            .iter()
+            .filter_map(|allowance| allowance.until)
+            .filter(|end| end.has_passed(now))
+            .count();
         let is_current = |last: &&Counted| {
             last.snapshot.as_ptr() == Arc::as_ptr(&snapshot)
                 && Arc::ptr_eq(&last.file, &file)
-                && last.day == day
+                && last.ended == ended
         };
         if let Some(current) = last.as_ref().filter(is_current) {
             return Some(current.counts.clone());
@@ -62,7 +69,7 @@ pub(super) async fn counts(app: &Arc<App>) -> Option<Counts> {
         let strict = app.strict;
         let count = move || {
             let counts = count(&snapshot, &file, strict);
-            Counted { snapshot: Arc::downgrade(&snapshot), file, day, counts }
+            Counted { snapshot: Arc::downgrade(&snapshot), file, ended, counts }
         };
         Some(last.insert(in_background(count).await.ok()?).counts.clone())
     });

@@ -1,11 +1,11 @@
 //! What an organisation requires to be logged, and the exemptions that it allows.
 
-mod day;
+mod deadline;
 
 use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
 
-pub(crate) use day::Day;
+pub(crate) use deadline::Deadline;
 
 use crate::catalog::Catalog;
 use crate::engine::{BadField, Decision, Query, QueryFields};
@@ -50,8 +50,8 @@ pub(crate) struct Allowance {
     pub types: LogTypes,
     /// Empty for everywhere.
     pub under: Vec<Mention>,
-    /// The last day on which it counts.
-    pub until: Option<Day>,
+    /// When it stops counting.
+    pub until: Option<Deadline>,
     pub line: Option<u32>,
 }
 

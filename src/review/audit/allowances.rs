@@ -1,6 +1,7 @@
 //! Matching exemptions against the allowances of a requirements file.
 
 use foldhash::HashMap;
+use jiff::Timestamp;
 
 use super::region::Region;
 use super::scope::{CannotAudit, Scopes};
@@ -8,7 +9,7 @@ use super::tree::Tree;
 use crate::document::Diagnostic;
 use crate::doubt::Code;
 use crate::policy::{Invalid, LogType, Member, quote};
-use crate::requirement::{Allowance, Day};
+use crate::requirement::Allowance;
 
 /// An exemption as one requirement sees it.
 pub(super) struct Exemption<'e> {
@@ -35,12 +36,12 @@ pub(super) struct Allowances<'a> {
 }
 
 impl<'a> Allowances<'a> {
-    pub fn new(listed: &'a [Allowance], scopes: &Scopes<'_, '_>, today: Day) -> Result<Self, CannotAudit> {
-        let mut allowances = Self::default();
+    pub fn new(listed: &'a [Allowance], scopes: &Scopes<'_, '_>) -> Result<Self, CannotAudit> {
+        let (mut allowances, now) = (Self::default(), Timestamp::now());
         for allowance in listed {
             let region = scopes.under_any(&allowance.under, &describe(allowance))?;
-            if let Some(last_day) = allowance.until.filter(|last_day| *last_day < today) {
-                let what = Invalid::new(format!("{} ended on {last_day}", describe(allowance)))
+            if let Some(end) = allowance.until.filter(|end| end.has_passed(now)) {
+                let what = Invalid::new(format!("{} ended on {end}", describe(allowance)))
                     .advise("remove the exemption and the allowance, or set a later `until`");
                 allowances
                     .expired

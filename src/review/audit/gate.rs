@@ -11,7 +11,7 @@ use super::tree::{Node, Subject, Tree};
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Decision, Query, Snapshot};
 use crate::policy::{Member, ResourceKind, nearest, quote};
-use crate::requirement::{Day, Requirements};
+use crate::requirement::Requirements;
 use crate::review::diff::{Change, Diff};
 
 /// Notes on each change what it breaks, and adds a caveat where that is not known. `new` is the state
@@ -29,7 +29,7 @@ pub(crate) fn apply_requirements(
     let subjects = [Subject::of(new)];
     let tree = Tree::new(&subjects);
     let scopes = Scopes { tree: &tree, subjects: &subjects };
-    let allowances = Allowances::new(&file.allow, &scopes, Day::today())?;
+    let allowances = Allowances::new(&file.allow, &scopes)?;
     let mut gate = Gate { tree: &tree, allowances, doubts: Doubts::default() };
     for requirement in file.in_force() {
         let scope = scopes.of(requirement)?;

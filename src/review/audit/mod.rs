@@ -25,7 +25,7 @@ use crate::document::Diagnostic;
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Snapshot, Unanswerable};
 use crate::policy::{GivenName, Invalid, quote};
-use crate::requirement::{Allowance, Day, Requirement, Requirements};
+use crate::requirement::{Allowance, Requirement, Requirements};
 use allowances::Allowances;
 use evaluate::{Check, Results};
 use finding::OpenCause;
@@ -109,7 +109,7 @@ impl<'a> Audit<'a> {
                 None => CannotAudit::Resource(Unanswerable::NothingLoaded),
             });
         }
-        let allowances = Allowances::new(criteria.allow, &scopes, Day::today())?;
+        let allowances = Allowances::new(criteria.allow, &scopes)?;
         let mut results = Results { allowances, ..Results::default() };
         let (mut tallies, mut audited) = (Vec::new(), Vec::new());
         for (index, &requirement) in criteria.require.iter().enumerate() {
