@@ -4,7 +4,7 @@ use crate::document::{Document, Kind};
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::Snapshot;
 use crate::policy::{Entry, Invalid, ResourceName, Update, quote};
-use crate::review::{self, Compared};
+use crate::review::{self, BaseName, Compared};
 
 pub(crate) struct Proposal {
     /// The policy, with what only a plan knows of the present.
@@ -28,22 +28,13 @@ impl Proposal {
         let races = document.plan.iter().flat_map(|plan| &plan.races);
         let late_deletes: Vec<Entry> = races.map(|race| race.removal.clone()).collect();
         let Compared { diff, old: before, new: after } = if document.kind == Kind::Managed {
-            review::diff_over(policy, document)?
+            review::diff_over_named(policy, BaseName { noun: "the policy", flag: "--policy" }, document)?
         } else {
             let new = policy.with_proposal(document.update)?;
             Compared { diff: review::diff(policy, &new), old: policy.clone(), new }
         };
-        let mut doubts = Doubts::default();
-        // What `diff` calls the base is the policy here.
-        for caveat in diff.doubts.caveats().each() {
-            let message = caveat
-                .message
-                .replace("`--base`", "`--policy`")
-                .replace("the base ", "the policy ")
-                .replace("the base,", "the policy,");
-            doubts.add_caveat(Remark::new(caveat.code, message));
-        }
-        doubts.extend(diff.doubts.notes().each());
+        let stops_logging = diff.stops_logging();
+        let mut doubts = diff.doubts;
         doubts.extend(outside_policy(&diff.resources_added, policy));
         if is_only_parts {
             let message =
@@ -55,7 +46,6 @@ impl Proposal {
         } else {
             Some(after.with_proposal(Update { entries: late_deletes, ..Update::default() })?)
         };
-        let stops_logging = diff.stops_logging();
         Ok(Self { before, after, after_late_deletes, doubts, stops_logging })
     }
 }

@@ -9,6 +9,6 @@ pub(crate) use audit::{
     AuditReply, CannotAudit, Criteria, Filter, FindingCode, Group, Subject, Tally, apply_requirements,
     check_names, fingerprint,
 };
+pub(crate) use diff::{BaseName, Compared, diff_documents, diff_over, diff_over_named};
 pub use diff::{Change, ChangeKind, Diff, diff};
-pub(crate) use diff::{Compared, diff_documents, diff_over};
 pub(crate) use overview::{Below, Outline, Overview, Place};

@@ -12,7 +12,7 @@ mod walk;
 use serde::Serialize;
 
 pub use change::{Change, ChangeKind};
-pub(crate) use plan::diff_over;
+pub(crate) use plan::{BaseName, diff_over, diff_over_named};
 pub(crate) use sides::diff_documents;
 
 use crate::doubt::{Code, Doubts, Remark};

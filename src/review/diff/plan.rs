@@ -19,9 +19,24 @@ enum Trust {
     Plan,
 }
 
+/// What a command calls the policies that a document is laid over.
+#[derive(Clone, Copy)]
+pub(crate) struct BaseName {
+    pub noun: &'static str,
+    pub flag: &'static str,
+}
+
 /// What applying the document to `base` changes. With an empty base, a plan is compared with the
 /// state that it starts from.
 pub(crate) fn diff_over(base: &Snapshot, document: Document) -> Result<Compared, Invalid> {
+    diff_over_named(base, BaseName { noun: "the base", flag: "--base" }, document)
+}
+
+pub(crate) fn diff_over_named(
+    base: &Snapshot,
+    name: BaseName,
+    document: Document,
+) -> Result<Compared, Invalid> {
     let omissions = document.update.omissions.clone();
     let plan = document.plan.unwrap_or_else(|| Plan::writing(document.update));
     let mut compared = apply(present(base, &plan, Trust::Base, omissions)?, &plan)?;
@@ -29,14 +44,16 @@ pub(crate) fn diff_over(base: &Snapshot, document: Document) -> Result<Compared,
     caveats.extend(race(&compared.new, &plan)?);
     caveats.extend(unplaced_write(&compared.old, &plan));
     if base.loaded() > 0 {
-        caveats.extend(outside_base(base, &plan));
+        caveats.extend(outside_base(base, name, &plan));
         let has_own_view = plan.before.iter().any(|entry| entry.policy.is_given());
         if has_own_view
             && !compared.diff.stops_logging()
             && apply(present(base, &plan, Trust::Plan, Vec::new())?, &plan)?.diff.stops_logging()
         {
-            let message =
-                "the base and the plan disagree about the present, and if the plan is right, logging stops";
+            let message = format!(
+                "{} and the plan disagree about the present, and if the plan is right, logging stops",
+                name.noun
+            );
             caveats.push(Remark::new(Code::BaseDiffers, message));
         }
     }
@@ -136,7 +153,7 @@ fn unplaced_write(before: &Snapshot, plan: &Plan) -> Option<Remark> {
 }
 
 /// A resource whose policy the plan changes, that exists already, and that the base lacks.
-fn outside_base(base: &Snapshot, plan: &Plan) -> Option<Remark> {
+fn outside_base(base: &Snapshot, BaseName { noun, flag }: BaseName, plan: &Plan) -> Option<Remark> {
     let mut accounted: BTreeSet<&ResourceName> = plan.created.iter().collect();
     accounted.extend(plan.unplaced.iter().map(|write| &write.stand_in));
     accounted
@@ -144,7 +161,7 @@ fn outside_base(base: &Snapshot, plan: &Plan) -> Option<Remark> {
     let outside =
         plan.changes.iter().find(|entry| entry.policy.is_given() && !accounted.contains(&entry.name))?;
     let message = format!(
-        "{} is not in the base, so only what the plan shows of it counts; if the base names projects by number, add the RESOURCE export as another `--base`",
+        "{} is not in {noun}, so only what the plan shows of it counts; if {noun} names projects by number, add the RESOURCE export as another `{flag}`",
         quote(outside.name.as_str())
     );
     Some(Remark::new(Code::NotLoaded, message))
