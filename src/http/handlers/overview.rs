@@ -5,10 +5,13 @@ use std::borrow::Cow;
 use axum::http::Uri;
 
 use super::{Reply, State, report_in_background};
-use crate::engine::{QueryFields, Unanswerable};
+use crate::doubt::Remarks;
+use crate::engine::{QueryFields, Snapshot, Unanswerable};
+use crate::http::App;
 use crate::http::params::params;
-use crate::policy::{ALL_SERVICES, LogType};
-use crate::review::Overview;
+use crate::policy::{ALL_SERVICES, GivenName, LogType};
+use crate::requirement::Asked;
+use crate::review::{Audit, Criteria, Overview, Subject};
 
 /// How many projects under each child of a resource log a call
 ///
@@ -34,6 +37,14 @@ pub(in crate::http) async fn get_overview(app: State, uri: Uri) -> Reply {
         let names = ["resource", "service", "type", "method", "member", "groups", "pageSize", "pageToken"];
         let [resource, service, log_type, method, member, groups, size, token] = params(&uri, names)?;
         let (size, start) = (size.page_size(100..=10_000)?, token.page_offset()?);
+        let owned = |value: &Option<Cow<'_, str>>| value.as_deref().map(String::from);
+        let asked = Asked {
+            service: owned(&service.value),
+            log_type: owned(&log_type.value),
+            method: owned(&method.value),
+            member: owned(&member.value),
+            groups: groups.value.as_deref().map(|list| list.split(',').map(String::from).collect()),
+        };
         let log_types = match (log_type.value, &method.value) {
             (None, None) => LogType::CONFIGURABLE.map(|each| Some(Cow::from(each.as_str()))).to_vec(),
             (given, _) => vec![given],
@@ -57,8 +68,22 @@ pub(in crate::http) async fn get_overview(app: State, uri: Uri) -> Reply {
         if snapshot.loaded() == 0 {
             return Err(Unanswerable::NothingLoaded.into());
         }
-        let resource = name.map(|name| snapshot.find(name.as_str())).transpose()?;
-        reply.json(&Overview::new(snapshot, resource, &calls, start..start.saturating_add(size)))
+        let resource = name.as_ref().map(|name| snapshot.find(name.as_str())).transpose()?;
+        let audited = caveats_about_member(app, snapshot, &asked, name.as_ref()).unwrap_or_default();
+        reply.json(&Overview::new(snapshot, resource, &calls, start..start.saturating_add(size), &audited))
     })
     .await
+}
+
+/// What an audit of the same question doubts. `None` with no member, or if there is nothing to audit.
+fn caveats_about_member(
+    app: &App,
+    snapshot: &Snapshot,
+    asked: &Asked,
+    resource: Option<&GivenName>,
+) -> Option<Remarks> {
+    asked.member.as_ref().filter(|member| !member.trim().is_empty())?;
+    let requirement = asked.requirement(&app.catalog).ok()??;
+    let criteria = Criteria { require: vec![&requirement], allow: &[], resource, is_whole_file: false };
+    Some(Audit::run(&[Subject::of(snapshot)], &criteria).ok()?.doubts.caveats().clone())
 }

@@ -3,13 +3,13 @@
 use foldhash::HashMap;
 use jiff::Timestamp;
 
-use super::region::Region;
 use super::scope::{CannotAudit, Scopes};
-use super::tree::Tree;
 use crate::document::Diagnostic;
 use crate::doubt::Code;
 use crate::policy::{Invalid, LogType, Member, quote};
 use crate::requirement::Allowance;
+use crate::review::region::Region;
+use crate::review::tree::Tree;
 
 /// An exemption as one requirement sees it.
 pub(super) struct Exemption<'e> {

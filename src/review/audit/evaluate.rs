@@ -8,12 +8,12 @@ use foldhash::HashSet;
 
 use super::allowances::{Allowances, Exemption};
 use super::finding::FindingCode;
-use super::region::Region;
-use super::tree::{Node, Tree};
 use crate::doubt::Doubts;
 use crate::engine::{Decision, Query, Reason};
 use crate::policy::{self, AuditPolicy, LogType, Member, Service};
 use crate::requirement::Call;
+use crate::review::region::Region;
+use crate::review::tree::{Node, Tree};
 
 /// Why a requirement fails. The order of the fields is the order of a resource's findings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,11 +62,11 @@ pub(super) struct Check<'c, 'a> {
 }
 
 /// The members that one entry of one level exempts from one type.
-struct Exempting<'c, 'a> {
-    level: &'c Node<'a>,
-    service: &'a str,
-    log_type: LogType,
-    members: &'a [Member],
+pub(super) struct Exempting<'c, 'a> {
+    pub level: &'c Node<'a>,
+    pub service: &'a str,
+    pub log_type: LogType,
+    pub members: &'a [Member],
 }
 
 pub(super) fn decide<'q>(node: &Node<'q>, query: &'q Query<'q>) -> Decision<'q> {
@@ -78,19 +78,32 @@ impl<'a> Check<'_, 'a> {
         if !self.find_what_is_off(results) && !self.query.is_about_every_service() {
             self.note_levels_that_are_off(&mut results.doubts);
         }
-        for level in self.tree.nodes() {
-            for config in level.resource.policy().map(|policy| policy.configs()).unwrap_or_default() {
-                for (log_type, members) in config.logs.iter().filter(|(_, members)| !members.is_empty()) {
-                    let service = config.service.as_str();
-                    let counts = || {
-                        self.query.is_about_every_service() || decide(level, &self.query).reads_entry(service)
-                    };
-                    if self.query.checked_types().contains(log_type) && counts() {
-                        self.find_exempted(&Exempting { level, service, log_type, members }, results);
-                    }
-                }
-            }
+        for entry in self.tree.nodes().iter().flat_map(|level| self.exempting(level)) {
+            self.find_exempted(&entry, results);
         }
+    }
+
+    /// Whether a level's entry for this service and type counts for the call.
+    pub fn reads(&self, level: &Node<'_>, service: &str, log_type: LogType) -> bool {
+        self.query.checked_types().contains(log_type)
+            && (self.query.is_about_every_service() || decide(level, &self.query).reads_entry(service))
+    }
+
+    /// The level's own exemptions that count for the call.
+    pub fn exempting<'n>(&self, level: &'n Node<'a>) -> impl Iterator<Item = Exempting<'n, 'a>> {
+        let configs = level.resource.policy().map(AuditPolicy::configs).unwrap_or_default();
+        let entries = configs.iter().flat_map(move |config| {
+            let service = config.service.as_str();
+            config.logs.iter().map(move |(log_type, members)| Exempting { level, service, log_type, members })
+        });
+        entries.filter(|entry| {
+            !entry.members.is_empty() && self.reads(entry.level, entry.service, entry.log_type)
+        })
+    }
+
+    pub fn exemption<'e>(&'e self, entry: &Exempting<'_, 'e>, member: &'e Member) -> Exemption<'e> {
+        let required_service = self.query.called_service();
+        Exemption { member, log_type: entry.log_type, entry_service: entry.service, required_service }
     }
 
     /// Some services, such as Access Context Manager, are called on an organization and never on a project.
@@ -153,23 +166,17 @@ impl<'a> Check<'_, 'a> {
         if self.tree.leaves_in(&below) == 0 {
             return;
         }
-        let exemption_of = |member| Exemption {
-            member,
-            log_type: entry.log_type,
-            entry_service: entry.service,
-            required_service: self.query.called_service(),
-        };
         let that_matter = self.members_that_matter(entry, &mut results.doubts);
         if self.query.names_set() {
             for other in entry.members.iter().filter(|member| !that_matter.contains(member)) {
-                let allowed = results.allowances.allow(&exemption_of(other), &below, self.tree);
+                let allowed = results.allowances.allow(&self.exemption(entry, other), &below, self.tree);
                 if self.tree.leaves_in(&below.without(&allowed)) > 0 {
                     results.doubts.add_possible_member(other, entry.level);
                 }
             }
         }
         for member in that_matter {
-            let allowed = results.allowances.allow(&exemption_of(member), &below, self.tree);
+            let allowed = results.allowances.allow(&self.exemption(entry, member), &below, self.tree);
             let (unlogged, uncertain) = if self.query.checked_types().single().is_none() {
                 self.where_no_type_logs(member, &below, &allowed, &mut results.doubts)
             } else if self.is_certainly_exempt(member, entry) {
@@ -193,7 +200,7 @@ impl<'a> Check<'_, 'a> {
     }
 
     /// All the entry's members, or those that cover the member whom the requirement names.
-    fn members_that_matter(&self, entry: &Exempting<'_, 'a>, doubts: &mut Doubts) -> Vec<&'a Member> {
+    pub fn members_that_matter(&self, entry: &Exempting<'_, 'a>, doubts: &mut Doubts) -> Vec<&'a Member> {
         if !self.query.names_member() {
             return entry.members.iter().collect();
         }

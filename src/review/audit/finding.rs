@@ -7,10 +7,10 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::evaluate::Cause;
-use super::region::Region;
-use super::tree::{Node, Tree};
 use crate::doubt::Code;
 use crate::policy::{LogType, Site};
+use crate::review::region::Region;
+use crate::review::tree::{Node, Tree};
 
 /// The position of a level, and a service. Terraform allows one resource for each such pair.
 pub(crate) type FixKey<'a> = (usize, &'a str);

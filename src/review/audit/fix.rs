@@ -8,11 +8,11 @@ use std::fmt::{self, Write as _};
 
 use super::Audit;
 use super::finding::{FindingCode, FixKey, fingerprint};
-use super::tree::Node;
 use crate::policy::{
     AuditPolicy, GOOGLE_SUFFIX, LogType, Member, Omission, ResourceKind, Site, View, has_placeholder,
     printable,
 };
+use crate::review::tree::Node;
 
 /// One resource to write: a service on a level, with the types that it lacks.
 #[derive(Debug)]

@@ -5,14 +5,15 @@
 
 use super::allowances::{Allowances, Exemption};
 use super::evaluate::decide;
-use super::region::Region;
-use super::scope::{CannotAudit, Scopes};
-use super::tree::{Node, Subject, Tree};
+use super::scope::{Bounds, CannotAudit, Scopes};
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Decision, Query, Snapshot};
-use crate::policy::{Member, ResourceKind, nearest, quote};
+use crate::policy::{Member, nearest, quote};
 use crate::requirement::Requirements;
 use crate::review::diff::{Change, Diff};
+use crate::review::region::Region;
+use crate::review::ties::Ties;
+use crate::review::tree::{Node, Subject, Tree};
 
 /// Notes on each change what it breaks, and adds a caveat where that is not known. `new` is the state
 /// after the changes.
@@ -32,11 +33,8 @@ pub(crate) fn apply_requirements(
     let allowances = Allowances::new(&file.allow, &scopes)?;
     let mut gate = Gate { tree: &tree, allowances, doubts: Doubts::default() };
     for requirement in file.in_force() {
-        let scope = scopes.of(requirement)?;
-        let named =
-            requirement.under.iter().filter_map(|mention| new.resolve(Some(mention.name.as_str())).ok());
-        let tops = named.flat_map(|resource| tree.named(resource.name.as_str())).collect();
-        let rule = Rule { name: &requirement.name, scope, tops };
+        let bounds = scopes.of(requirement)?;
+        let rule = Rule { name: &requirement.name, ties: Ties::to(&bounds.under, &tree), bounds };
         let queries: Result<Vec<_>, _> = requirement.calls.iter().map(|call| call.query()).collect();
         let queries = queries.map_err(|bad| CannotAudit::at_line(requirement.line, bad.invalid))?;
         if let Some(query) = queries.first() {
@@ -58,19 +56,8 @@ pub(crate) fn apply_requirements(
 /// A requirement, with where it holds.
 struct Rule<'t, 'a> {
     name: &'a str,
-    scope: Region,
-    /// The resources that its `under` names.
-    tops: Vec<&'t Node<'a>>,
-}
-
-impl Rule<'_, '_> {
-    /// Whether a resource whose ID is not known could be one that the requirement is `under`.
-    fn may_name(&self, changed: &Node<'_>) -> bool {
-        let name = &changed.resource.name;
-        name.is_stand_in()
-            && !self.scope.contains(changed.position)
-            && self.tops.iter().any(|top| top.resource.name.kind() == name.kind())
-    }
+    bounds: Bounds,
+    ties: Ties<'t, 'a>,
 }
 
 struct Gate<'t, 'a> {
@@ -82,7 +69,7 @@ struct Gate<'t, 'a> {
 impl<'a> Gate<'_, 'a> {
     /// A requirement with a slip in its service would match no change, and so pass them all.
     fn check_service_name(&mut self, rule: &Rule<'_, 'a>, required: &Query<'_>, changes: &[Change]) {
-        let Some((_, leaf)) = self.tree.runs_in(&rule.scope).next() else { return };
+        let Some((_, leaf)) = self.tree.runs_in(&rule.bounds.region).next() else { return };
         let decision = decide(leaf, required);
         if decision.explain().notes.iter().all(|note| note.code != Code::UnknownService) {
             return;
@@ -126,7 +113,7 @@ impl<'a> Gate<'_, 'a> {
             reach = reach.without(&self.allowances.allow(&exemption, &reach, tree));
         }
         let judge = Judge { query: &query, exempted: exempted.as_ref().filter(|_| required.names_member()) };
-        let required_reach = reach.intersection(&rule.scope);
+        let required_reach = reach.intersection(&rule.bounds.region);
         if tree.runs_in(&required_reach).any(|(_, leaf)| judge.is_lost_on(leaf, &mut self.doubts)) {
             return true;
         }
@@ -139,14 +126,16 @@ impl<'a> Gate<'_, 'a> {
             self.doubts.add_unchecked_level(&query, changed);
         }
 
-        let (code, gap) = if reach.contains(changed.position) && self.may_reach_unplaced(rule, changed) {
-            (Code::AncestorMissing, "since the hierarchy between them is not loaded")
-        } else if reach.contains(changed.position) && rule.may_name(changed) {
-            (Code::ValueUnknown, "since its ID is not known and the requirement may be about it")
-        } else if self.has_unseen_descendants(changed, &required_reach) {
-            (Code::NotLoaded, "on resources below it that are not loaded")
-        } else {
-            return false;
+        let (code, gap) = match rule.ties.of(changed) {
+            Some(tie)
+                if reach.contains(changed.position) && !rule.bounds.excepted.contains(changed.position) =>
+            {
+                (tie.gap.code(), tie.gap.reason())
+            }
+            _ if self.has_unseen_descendants(changed, &required_reach) => {
+                (Code::NotLoaded, "on resources below it that are not loaded")
+            }
+            _ => return false,
         };
         if judge.is_lost_on(changed, &mut self.doubts) {
             let (resource, name) = (quote(changed.name()), quote(rule.name));
@@ -154,20 +143,6 @@ impl<'a> Gate<'_, 'a> {
             self.doubts.add_first(Remark::new(code, message));
         }
         false
-    }
-
-    /// Whether the changed resource and one that the requirement is `under` could lie above one
-    /// another, by a parent that no document names.
-    fn may_reach_unplaced(&self, rule: &Rule<'_, 'a>, changed: &Node<'a>) -> bool {
-        let may_lie_under = |lower: &Node<'a>, upper: &Node<'a>| {
-            let root = self.tree.chain(lower).last().unwrap_or(lower);
-            root.resource.name.kind() != ResourceKind::Organization
-                && upper.resource.name.kind().can_be_parent()
-                && !root.subtree().contains(&upper.position)
-        };
-        let is_placed_under_one = rule.tops.iter().any(|top| top.subtree().contains(&changed.position));
-        !is_placed_under_one
-            && rule.tops.iter().any(|top| may_lie_under(changed, top) || may_lie_under(top, changed))
     }
 
     /// Whether the requirement holds on resources under the changed one whose policies are not loaded.

@@ -7,11 +7,11 @@ use foldhash::HashMap;
 use serde::{Serialize, Serializer};
 
 use super::finding::{Finding, FindingCode, Group, OpenCause};
-use super::tree::Node;
 use super::{Audit, Tally};
 use crate::document::Diagnostic;
 use crate::doubt::Doubts;
 use crate::policy::LogType;
+use crate::review::tree::Node;
 
 /// Which groups to keep, with their findings.
 #[derive(Debug, Default)]

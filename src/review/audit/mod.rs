@@ -9,29 +9,28 @@ mod finding;
 mod fix;
 mod gate;
 mod listing;
-mod region;
 mod remarks;
 mod scope;
-mod tree;
+mod unplaced;
 
 pub use finding::Finding;
 pub(crate) use finding::{FindingCode, Group, fingerprint};
 pub(crate) use gate::apply_requirements;
 pub(crate) use listing::{AuditReply, Filter};
 pub(crate) use scope::{CannotAudit, check_names};
-pub(crate) use tree::Subject;
 
 use crate::document::Diagnostic;
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Snapshot, Unanswerable};
 use crate::policy::{GivenName, Invalid, quote};
 use crate::requirement::{Allowance, Requirement, Requirements};
+use crate::review::region::Region;
+use crate::review::tree::{Subject, Tree};
 use allowances::Allowances;
 use evaluate::{Check, Results};
 use finding::OpenCause;
-use region::Region;
 use scope::Scopes;
-use tree::Tree;
+use unplaced::Outside;
 
 /// What to check, and where.
 #[derive(Debug, Clone)]
@@ -113,11 +112,17 @@ impl<'a> Audit<'a> {
         let mut results = Results { allowances, ..Results::default() };
         let (mut tallies, mut audited) = (Vec::new(), Vec::new());
         for (index, &requirement) in criteria.require.iter().enumerate() {
-            let scope = asked_for.intersection(&scopes.of(requirement)?);
+            let bounds = scopes.of(requirement)?;
+            let scope = asked_for.intersection(&bounds.region);
+            let outside = Outside::of(&tree, &asked_for, &bounds);
             for call in &requirement.calls {
                 let query =
                     call.query().map_err(|bad| CannotAudit::at_line(requirement.line, bad.invalid))?;
-                Check { tree: &tree, scope: &scope, requirement: index, call, query }.run(&mut results);
+                let check = Check { tree: &tree, scope: &scope, requirement: index, call, query };
+                check.run(&mut results);
+                for outside in &outside {
+                    outside.check(&check, &requirement.name, &mut results);
+                }
             }
             let checked = tree.leaves_in(&scope);
             if checked == 0 {

@@ -1,11 +1,11 @@
 //! What an audit could not check or had to assume. A large hierarchy repeats one gap many times, so
 //! the first of each kind stands for the rest.
 
-use super::region::Region;
-use super::tree::{Node, Subject, Tree};
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Caveat, Decision, Query, Reason};
 use crate::policy::{Member, quote};
+use crate::review::region::Region;
+use crate::review::tree::{Node, Subject, Tree};
 
 impl Doubts {
     /// Whatever is unknown in a leaf's chain, for a requirement that is about every service.
@@ -83,9 +83,7 @@ impl Doubts {
                 format!("{first} is not checked, since its policy is not loaded ({all} such in all)");
             self.add(Remark::new(Code::NotLoaded, message));
         }
-        if let Some((first, all)) =
-            first_and_count(tree.deleted_in(audited).map(|resource| resource.name.as_str()))
-        {
+        if let Some((first, all)) = first_and_count(tree.deleted_in(audited).map(Node::name)) {
             let message = format!("{first} is left out, since its deletion is requested ({all} such in all)");
             self.add(Remark::new(Code::DeleteRequested, message));
         }
@@ -102,7 +100,7 @@ impl Doubts {
 }
 
 /// The first name in alphabetical order, quoted, and how many there are.
-fn first_and_count<'a>(names: impl Iterator<Item = &'a str>) -> Option<(String, usize)> {
+pub(super) fn first_and_count<'a>(names: impl Iterator<Item = &'a str>) -> Option<(String, usize)> {
     let mut count = 0;
     let first = names.inspect(|_| count += 1).min()?;
     Some((quote(first), count))

@@ -1,11 +1,11 @@
 //! Turning the resources that flags and requirements name into regions of the tree.
 
-use super::region::Region;
-use super::tree::{Subject, Tree};
 use crate::document::Diagnostic;
 use crate::engine::{Snapshot, Unanswerable};
 use crate::policy::{GivenName, Invalid, quote};
 use crate::requirement::{Mention, Requirement, Requirements};
+use crate::review::region::Region;
+use crate::review::tree::{Subject, Tree};
 
 /// Why an audit has no result. A clean result would claim what was never checked.
 #[derive(Debug)]
@@ -22,6 +22,14 @@ impl CannotAudit {
     pub(super) fn at_line(line: Option<u32>, what: Invalid) -> Self {
         Self::Requirement(Diagnostic::fault(what).at("", line))
     }
+}
+
+/// Where a requirement holds.
+pub(super) struct Bounds {
+    pub under: Region,
+    pub excepted: Region,
+    /// The first without the second.
+    pub region: Region,
 }
 
 pub(super) struct Scopes<'t, 'a> {
@@ -53,7 +61,7 @@ impl Scopes<'_, '_> {
     }
 
     /// Where a requirement holds. It is an error if that is nowhere.
-    pub fn of(&self, requirement: &Requirement) -> Result<Region, CannotAudit> {
+    pub fn of(&self, requirement: &Requirement) -> Result<Bounds, CannotAudit> {
         let owner = format!("the requirement {}", quote(&requirement.name));
         let mut excepted = Vec::new();
         for mention in &requirement.except {
@@ -68,7 +76,8 @@ impl Scopes<'_, '_> {
                     .extend_from_slice(self.under_any(std::slice::from_ref(mention), &owner)?.ranges()),
             }
         }
-        let region = self.under_any(&requirement.under, &owner)?.without(&excepted.into_iter().collect());
+        let (under, excepted) = (self.under_any(&requirement.under, &owner)?, Region::from_iter(excepted));
+        let region = under.without(&excepted);
         if self.tree.leaves_in(&region) == 0 {
             let what = Invalid::new(format!("{owner} applies to no loaded resource"));
             return Err(CannotAudit::at_line(
@@ -76,7 +85,7 @@ impl Scopes<'_, '_> {
                 what.advise("check its `under` and `except`"),
             ));
         }
-        Ok(region)
+        Ok(Bounds { under, excepted, region })
     }
 }
 
@@ -93,9 +102,9 @@ fn not_loaded(mention: &Mention, owner: &str, why: &Unanswerable) -> CannotAudit
 pub(crate) fn check_names(file: &Requirements, snapshot: &Snapshot) -> Result<(), Diagnostic> {
     let subjects = [Subject::of(snapshot)];
     let scopes = Scopes { tree: &Tree::new(&subjects), subjects: &subjects };
-    let required = file.require.iter().map(|requirement| scopes.of(requirement));
-    let allowed = file.allow.iter().map(|allowance| scopes.under_any(&allowance.under, "an allowance"));
-    match required.chain(allowed).find_map(Result::err) {
+    let required = file.require.iter().map(|requirement| scopes.of(requirement).err());
+    let allowed = file.allow.iter().map(|allowance| scopes.under_any(&allowance.under, "an allowance").err());
+    match required.chain(allowed).flatten().next() {
         Some(CannotAudit::Requirement(fault)) => Err(fault),
         _ => Ok(()),
     }

@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::outline::{Named, Outline};
+use super::Named;
 use super::standing::{Counts, Standing, standings};
 use crate::doubt::Doubts;
 use crate::engine::{Query, Resource, Snapshot};
+use crate::review::Tree;
 
 /// How many of the resources that differ are named.
 const EXAMPLES: usize = 3;
@@ -32,29 +33,29 @@ impl<'a> Below<'a> {
         if !resource.name.kind().can_be_parent() {
             return None;
         }
-        let outline = Outline::new(snapshot, Some(resource));
-        let standings = standings(snapshot, &outline, query, &mut Doubts::default());
-        Some(Self::compare(snapshot, &outline, query, &standings))
+        let tree = Tree::below(snapshot, Some(resource));
+        let standings = standings(snapshot, &tree, query, &mut Doubts::default());
+        Some(Self::compare(snapshot, &tree, query, &standings))
     }
 
-    /// Compares the first place with all the others.
+    /// Compares the first node with all the others.
     pub(super) fn compare(
         snapshot: &Snapshot,
-        outline: &Outline<'a>,
+        tree: &Tree<'a>,
         query: &Query<'_>,
         standings: &[Standing],
     ) -> Self {
         let mut below = Self::default();
-        // For each place so far, whether it or a level between it and the first exempts somebody.
+        // For each node so far, whether it or a level between it and the first exempts somebody.
         let mut exempts_more = vec![false];
-        for (place, standing) in outline.places.iter().zip(standings).skip(1) {
-            let is_inherited = place.parent.is_some_and(|parent| exempts_more.get(parent) == Some(&true));
-            let has_more = is_inherited || exempts_somebody(snapshot, place.resource, query);
+        for (node, standing) in tree.nodes().iter().zip(standings).skip(1) {
+            let is_inherited = node.parent.is_some_and(|parent| exempts_more.get(parent) == Some(&true));
+            let has_more = is_inherited || exempts_somebody(snapshot, node.resource, query);
             exempts_more.push(has_more);
-            if place.resource.deleted {
+            if node.resource.deleted {
                 continue;
             }
-            let (all, differing) = if place.is_container() {
+            let (all, differing) = if node.is_container() {
                 (&mut below.folders, &mut below.differing_folders)
             } else {
                 (&mut below.projects, &mut below.differing_projects)
@@ -64,7 +65,7 @@ impl<'a> Below<'a> {
             if Some(standing) != standings.first() || *standing == Standing::Exempted && has_more {
                 *differing += 1;
                 below.answers += Counts::one(*standing);
-                below.examples.push(Named::of(place.resource));
+                below.examples.push(Named::of(node.resource));
                 below.examples.sort_unstable_by_key(|example| example.name);
                 below.examples.truncate(EXAMPLES);
             }

@@ -3,7 +3,6 @@
 
 mod below;
 mod exemptions;
-mod outline;
 mod remarks;
 mod standing;
 
@@ -12,13 +11,12 @@ use std::ops::Range;
 use serde::Serialize;
 
 pub(crate) use below::Below;
-pub(crate) use outline::{Outline, Place};
 
+use super::tree::{Node, Tree};
 use crate::doubt::{Doubts, Remark, Remarks};
 use crate::engine::{Query, Resource, Snapshot};
 use crate::policy::LogType;
 use exemptions::{Exemption, Widest};
-use outline::Named;
 use standing::{Counts, Standing};
 
 const MOST_EXEMPTIONS: usize = 100;
@@ -38,7 +36,7 @@ pub(crate) struct Overview<'a> {
     /// How many more projects wait to be deleted. They are in no count or list.
     deleted: usize,
     /// One page of what lies directly below: folders by name, then projects, those with gaps first.
-    children: Vec<Node<'a>>,
+    children: Vec<Child<'a>>,
     /// How many children there are, on all pages.
     total_size: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -73,7 +71,7 @@ struct Call<'a> {
 #[derive(Debug, Serialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema), schema(as = OverviewNode))]
 #[serde(rename_all = "camelCase")]
-struct Node<'a> {
+struct Child<'a> {
     #[serde(flatten)]
     named: Named<'a>,
     /// How each call fares on the resource itself.
@@ -86,10 +84,31 @@ struct Node<'a> {
     has_children: bool,
 }
 
-/// One call, decided on every place of an outline.
+/// A resource as a reply names it.
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema), schema(as = OverviewLevel))]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Named<'a> {
+    pub name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    display_name: Option<&'a str>,
+    loaded: bool,
+}
+
+impl<'a> Named<'a> {
+    fn of(resource: &'a Resource) -> Self {
+        Self {
+            name: resource.name.as_str(),
+            display_name: resource.shown_name(),
+            loaded: resource.is_loaded(),
+        }
+    }
+}
+
+/// One call, decided on every node of a tree.
 struct Column {
     standings: Vec<Standing>,
-    /// Of the projects at or below each place.
+    /// Of the projects at or below each node.
     counts: Vec<Counts>,
 }
 
@@ -97,38 +116,40 @@ fn at<T: Copy + Default>(values: &[T], position: usize) -> T {
     values.get(position).copied().unwrap_or_default()
 }
 
-fn is_counted(place: &Place<'_>) -> bool {
-    place.is_project() && !place.resource.deleted
+fn is_counted(node: &Node<'_>) -> bool {
+    node.is_project() && !node.resource.deleted
 }
 
 impl<'a> Overview<'a> {
     /// With no `resource` that is the only root, or else the level above the roots. `page` is a range
-    /// of the children. It costs time in proportion to the snapshot.
+    /// of the children, and `audited` are the caveats of an audit of the same calls. It costs time in
+    /// proportion to the snapshot.
     pub fn new(
         snapshot: &'a Snapshot,
         resource: Option<&'a Resource>,
         calls: &'a [Query<'a>],
         page: Range<usize>,
+        audited: &Remarks,
     ) -> Self {
-        let outline = Outline::new(snapshot, resource);
-        let top = outline.places.first().filter(|_| outline.tops.len() == 1);
+        let tree = Tree::below(snapshot, resource);
+        let top = tree.roots().next().filter(|_| tree.roots().nth(1).is_none());
         let (mut doubts, mut below, mut columns) = (Doubts::default(), None, Vec::new());
         for call in calls {
-            let mut standings = standing::standings(snapshot, &outline, call, &mut doubts);
-            if calls.len() == 1 && top.is_some_and(Place::is_container) {
-                below = Some(Below::compare(snapshot, &outline, call, &standings));
+            let mut standings = standing::standings(snapshot, &tree, call, &mut doubts);
+            if calls.len() == 1 && top.is_some_and(Node::is_container) {
+                below = Some(Below::compare(snapshot, &tree, call, &standings));
             }
             if call.is_about_every_service() {
-                standing::lower_for_single_services(snapshot, &outline, call, &mut standings, &mut doubts);
+                standing::lower_for_single_services(snapshot, &tree, call, &mut standings, &mut doubts);
             }
-            let counts = outline.totals(|position, place| match standings.get(position) {
-                Some(standing) if is_counted(place) => Counts::one(*standing),
+            let counts = tree.totals(|node| match standings.get(node.position) {
+                Some(standing) if is_counted(node) => Counts::one(*standing),
                 _ => Counts::default(),
             });
             columns.push(Column { standings, counts });
         }
-        let projects = outline.totals(|_, place| usize::from(is_counted(place)));
-        let all_projects = outline.tops.clone().map(|position| at(&projects, position)).sum();
+        let projects = tree.totals(|node| usize::from(is_counted(node)));
+        let all_projects = tree.roots().map(|root| at(&projects, root.position)).sum();
 
         let mut path: Vec<_> = top.into_iter().flat_map(|top| snapshot.chain(top.resource)).collect();
         let mut widest = Widest::new(MOST_EXEMPTIONS);
@@ -136,33 +157,36 @@ impl<'a> Overview<'a> {
             widest.add_level(snapshot, ancestor, calls, all_projects);
         }
         path.reverse();
-        let mut own_exemptions = vec![0; outline.places.len()];
-        for ((place, own), reach) in outline.places.iter().zip(&mut own_exemptions).zip(&projects) {
-            if !is_gone(place, *reach) {
-                *own = widest.add_level(snapshot, place.resource, calls, *reach);
+        let mut own_exemptions = vec![0; tree.nodes().len()];
+        for ((node, own), reach) in tree.nodes().iter().zip(&mut own_exemptions).zip(&projects) {
+            if !is_gone(node, *reach) {
+                *own = widest.add_level(snapshot, node.resource, calls, *reach);
             }
         }
-        let exemptions = outline.totals(|position, _| at(&own_exemptions, position));
+        let exemptions = tree.totals(|node| at(&own_exemptions, node.position));
 
-        let sums = Sums { outline: &outline, columns, projects, exemptions };
-        let children = sums.in_order(top.map_or(outline.tops.clone(), |top| top.children.clone()));
-        doubts.extend(outline.what_is_not_loaded(snapshot));
-        for note in notes(snapshot, &outline, calls) {
-            doubts.add_first(note);
+        let sums = Sums { columns, projects, exemptions };
+        let children = match top {
+            Some(top) => sums.in_order(tree.children(top)),
+            None => sums.in_order(tree.roots()),
+        };
+        doubts.extend(tree.what_is_not_loaded(snapshot));
+        for remark in audited.each().chain(notes(snapshot, &tree, calls)) {
+            doubts.add_first(remark);
         }
         Self {
-            calls: describe(snapshot, &outline, calls),
+            calls: describe(snapshot, &tree, calls),
             path: path.into_iter().map(Named::of).collect(),
             projects: all_projects,
-            counts: sums.columns.iter().map(|column| column.sum(outline.tops.clone())).collect(),
-            deleted: outline.places.iter().filter(|place| place.is_project() && !is_counted(place)).count(),
+            counts: sums.columns.iter().map(|column| column.sum(&tree)).collect(),
+            deleted: tree.nodes().iter().filter(|node| node.is_project() && !is_counted(node)).count(),
             total_size: children.len(),
             next_page_token: (page.end < children.len()).then(|| page.end.to_string()),
             children: children
                 .iter()
                 .take(page.end)
                 .skip(page.start)
-                .filter_map(|it| sums.node(*it))
+                .map(|child| sums.child(child))
                 .collect(),
             exemption_count: widest.total,
             exemptions: widest.finish(),
@@ -175,13 +199,13 @@ impl<'a> Overview<'a> {
 }
 
 /// A deleted folder is still listed while a project that counts lies below it.
-fn is_gone(place: &Place<'_>, projects: usize) -> bool {
-    place.resource.deleted && projects == 0
+fn is_gone(node: &Node<'_>, projects: usize) -> bool {
+    node.resource.deleted && projects == 0
 }
 
-fn notes(snapshot: &Snapshot, outline: &Outline<'_>, calls: &[Query<'_>]) -> Vec<Remark> {
-    let mut found = outline.assumptions(snapshot);
-    if let Some(anywhere) = outline.places.first() {
+fn notes(snapshot: &Snapshot, tree: &Tree<'_>, calls: &[Query<'_>]) -> Vec<Remark> {
+    let mut found = tree.assumptions(snapshot);
+    if let Some(anywhere) = tree.nodes().first() {
         for call in calls {
             found.extend(snapshot.decide_at(anywhere.resource, call).explain().notes);
         }
@@ -190,8 +214,8 @@ fn notes(snapshot: &Snapshot, outline: &Outline<'_>, calls: &[Query<'_>]) -> Vec
 }
 
 /// The calls as an answer spells them.
-fn describe<'a>(snapshot: &'a Snapshot, outline: &Outline<'a>, calls: &'a [Query<'a>]) -> Vec<Call<'a>> {
-    let Some(anywhere) = outline.places.first() else { return Vec::new() };
+fn describe<'a>(snapshot: &'a Snapshot, tree: &Tree<'a>, calls: &'a [Query<'a>]) -> Vec<Call<'a>> {
+    let Some(anywhere) = tree.nodes().first() else { return Vec::new() };
     let describe = |call: &'a Query<'a>| {
         let answer = snapshot.decide_at(anywhere.resource, call).explain();
         let log_types = call.checked_types().iter().collect();
@@ -201,51 +225,46 @@ fn describe<'a>(snapshot: &'a Snapshot, outline: &Outline<'a>, calls: &'a [Query
 }
 
 impl Column {
-    fn sum(&self, positions: Range<usize>) -> Counts {
+    fn sum(&self, tree: &Tree<'_>) -> Counts {
         let mut sum = Counts::default();
-        positions.for_each(|position| sum += at(&self.counts, position));
+        tree.roots().for_each(|root| sum += at(&self.counts, root.position));
         sum
     }
 }
 
-/// All that is added up for each place of an outline.
-struct Sums<'o, 'a> {
-    outline: &'o Outline<'a>,
+/// All that is added up for each node of a tree.
+struct Sums {
     columns: Vec<Column>,
     projects: Vec<usize>,
     exemptions: Vec<usize>,
 }
 
-impl<'a> Sums<'_, 'a> {
-    /// The positions of some siblings, in the order in which they are listed.
-    fn in_order(&self, siblings: Range<usize>) -> Vec<usize> {
-        let mut keyed = Vec::new();
-        for (position, place) in
-            self.outline.places.iter().enumerate().take(siblings.end).skip(siblings.start)
-        {
-            if is_gone(place, at(&self.projects, position)) {
-                continue;
-            }
-            let (resource, is_leaf) = (place.resource, !place.is_container());
+impl Sums {
+    /// Some siblings, in the order in which they are listed.
+    fn in_order<'n, 'a>(&self, siblings: impl Iterator<Item = &'n Node<'a>>) -> Vec<&'n Node<'a>> {
+        let mut listed: Vec<_> =
+            siblings.filter(|node| !is_gone(node, at(&self.projects, node.position))).collect();
+        listed.sort_by_cached_key(|node| {
+            let position = node.position;
+            let (resource, is_leaf) = (node.resource, !node.is_container());
             let logged = self.columns.iter().map(|column| at(&column.counts, position).logged).sum::<usize>();
             let urgency =
                 is_leaf.then(|| (resource.is_loaded(), at(&self.exemptions, position) == 0, logged));
             let title = resource.shown_name().unwrap_or(resource.name.id()).to_lowercase();
-            keyed.push((urgency, title, &resource.name, position));
-        }
-        keyed.sort_unstable();
-        keyed.into_iter().map(|(.., position)| position).collect()
+            (urgency, title, &resource.name)
+        });
+        listed
     }
 
-    fn node(&self, position: usize) -> Option<Node<'a>> {
-        let place = self.outline.places.get(position)?;
-        Some(Node {
-            named: Named::of(place.resource),
+    fn child<'a>(&self, node: &Node<'a>) -> Child<'a> {
+        let position = node.position;
+        Child {
+            named: Named::of(node.resource),
             standings: self.columns.iter().filter_map(|it| it.standings.get(position).copied()).collect(),
             projects: at(&self.projects, position),
             counts: self.columns.iter().map(|column| at(&column.counts, position)).collect(),
             exemptions: at(&self.exemptions, position),
-            has_children: !place.children.is_empty(),
-        })
+            has_children: node.subtree().len() > 1,
+        }
     }
 }

@@ -1,21 +1,21 @@
 //! What is missing from a part of the hierarchy, and what is assumed about it. The first cause of
 //! each kind stands for the rest.
 
-use super::outline::Outline;
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Resource, Snapshot};
 use crate::policy::quote;
+use crate::review::Tree;
 
-impl<'a> Outline<'a> {
-    /// The tops, which speak for their ancestors, and the others that `matter`.
-    fn tops_and(&self, matter: fn(&Resource) -> bool) -> impl Iterator<Item = &'a Resource> {
-        let places = self.places.iter().filter(move |place| place.parent.is_none() || matter(place.resource));
-        places.map(|place| place.resource)
+impl<'a> Tree<'a> {
+    /// The resources that `matter`, and the roots, since what is above a root is not in the tree.
+    fn roots_and(&self, matter: fn(&Resource) -> bool) -> impl Iterator<Item = &'a Resource> {
+        let nodes = self.nodes().iter().filter(move |node| node.parent.is_none() || matter(node.resource));
+        nodes.map(|node| node.resource)
     }
 
     /// The policies that are not loaded, and whatever a document left out, which may be whole projects.
     pub(super) fn what_is_not_loaded(&self, snapshot: &Snapshot) -> Vec<Remark> {
-        let resources = self.places.iter().map(|place| place.resource);
+        let resources = self.nodes().iter().map(|node| node.resource);
         let missing: Vec<_> =
             resources.filter(|resource| !resource.is_loaded() && !resource.deleted).collect();
         let mut caveats = Vec::new();
@@ -37,7 +37,7 @@ impl<'a> Outline<'a> {
             |it: &Resource| it.policy().is_some_and(|policy| !policy.pending().is_empty());
         let mut doubts = Doubts::default();
         doubts.extend(self.what_is_not_loaded(snapshot));
-        for gap in self.tops_and(has_unknown_value).flat_map(|resource| snapshot.gaps(resource)) {
+        for gap in self.roots_and(has_unknown_value).flat_map(|resource| snapshot.gaps(resource)) {
             doubts.add_first(gap);
         }
         doubts.extend(self.assumptions(snapshot));
@@ -45,8 +45,8 @@ impl<'a> Outline<'a> {
     }
 
     pub(super) fn assumptions(&self, snapshot: &Snapshot) -> Vec<Remark> {
-        let partial = self.tops_and(Resource::is_partly_seen).find_map(|it| snapshot.partial_view(it));
-        let overwritten = self.tops_and(|it| !it.clashes.is_empty()).find_map(|it| snapshot.overwritten(it));
+        let partial = self.roots_and(Resource::is_partly_seen).find_map(|it| snapshot.partial_view(it));
+        let overwritten = self.roots_and(|it| !it.clashes.is_empty()).find_map(|it| snapshot.overwritten(it));
         partial.into_iter().chain(overwritten).collect()
     }
 }

@@ -5,10 +5,10 @@ use std::ops::AddAssign;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::outline::Outline;
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Caveat, Decision, Query, Resource, Snapshot};
 use crate::policy::quote;
+use crate::review::Tree;
 
 /// How a call fares on one resource.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -96,17 +96,17 @@ fn add_caveats(doubts: &mut Doubts, decision: &Decision<'_>, query: &Query<'_>, 
     }
 }
 
-/// The standing of the call on each place of the outline, as `decide` gives it.
+/// The standing of the call on each node of the tree, as `decide` gives it.
 pub(super) fn standings(
     snapshot: &Snapshot,
-    outline: &Outline<'_>,
+    tree: &Tree<'_>,
     query: &Query<'_>,
     doubts: &mut Doubts,
 ) -> Vec<Standing> {
     // Siblings with equal policies answer alike, so one decision serves them all.
     let mut decided = HashMap::default();
-    let mut standings = Vec::with_capacity(outline.places.len());
-    for resource in outline.places.iter().map(|place| place.resource) {
+    let mut standings = Vec::with_capacity(tree.nodes().len());
+    for resource in tree.nodes().iter().map(|node| node.resource) {
         let Some(policy) = resource.policy_digest() else {
             standings.push(Standing::Unknown);
             continue;
@@ -125,23 +125,23 @@ pub(super) fn standings(
 /// has or inherits such an entry does not log everything, so its standing is lowered.
 pub(super) fn lower_for_single_services(
     snapshot: &Snapshot,
-    outline: &Outline<'_>,
+    tree: &Tree<'_>,
     query: &Query<'_>,
     standings: &mut [Standing],
     doubts: &mut Doubts,
 ) {
     let best_possible = |level| best_for_every_service(snapshot, level, query);
     let mut limits: Vec<Standing> = Vec::with_capacity(standings.len());
-    for (place, standing) in outline.places.iter().zip(standings) {
-        let limit = match place.parent.and_then(|parent| limits.get(parent)) {
-            Some(&inherited) => inherited.max(best_possible(place.resource)),
-            None => snapshot.chain(place.resource).map(best_possible).max().unwrap_or(Standing::Logged),
+    for (node, standing) in tree.nodes().iter().zip(standings) {
+        let limit = match node.parent.and_then(|parent| limits.get(parent)) {
+            Some(&inherited) => inherited.max(best_possible(node.resource)),
+            None => snapshot.chain(node.resource).map(best_possible).max().unwrap_or(Standing::Logged),
         };
         limits.push(limit);
         if matches!(standing, Standing::Logged | Standing::Exempted) && limit > *standing {
             *standing = limit;
             if limit == Standing::Unknown && !doubts.has(Code::ValueUnknown) {
-                doubts.add(on(place.resource, &Remark::value_unknown()));
+                doubts.add(on(node.resource, &Remark::value_unknown()));
             }
         }
     }

@@ -5,14 +5,14 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::entries::Entries;
-use super::tree::Tree;
+use super::tree::Drawing;
 use crate::doubt::{Code, Doubts};
 use crate::engine::{Query, Resource, Snapshot};
-use crate::review::Outline;
+use crate::review::Tree;
 
 pub(super) struct Hierarchy<'a> {
     snapshot: &'a Snapshot,
-    outline: Outline<'a>,
+    tree: Tree<'a>,
     /// Only the entries that count for this call are shown.
     only: Option<&'a Query<'a>>,
     pub doubts: Doubts,
@@ -29,9 +29,9 @@ struct Json<'a> {
 impl<'a> Hierarchy<'a> {
     /// `top` and what lies below it, or else everything.
     pub fn new(snapshot: &'a Snapshot, top: Option<&'a Resource>, only: Option<&'a Query<'a>>) -> Self {
-        let outline = Outline::new(snapshot, top);
-        let mut doubts = outline.doubts(snapshot);
-        if let Some((call, anywhere)) = only.zip(outline.places.first()) {
+        let tree = Tree::below(snapshot, top);
+        let mut doubts = tree.doubts(snapshot);
+        if let Some((call, anywhere)) = only.zip(tree.nodes().first()) {
             let notes = snapshot.decide_at(anywhere.resource, call).explain().notes;
             doubts.extend(
                 notes
@@ -39,11 +39,11 @@ impl<'a> Hierarchy<'a> {
                     .filter(|note| matches!(note.code, Code::ServiceAlias | Code::UnknownService)),
             );
         }
-        Self { snapshot, outline, only, doubts }
+        Self { snapshot, tree, only, doubts }
     }
 
     pub fn has_several_levels(&self) -> bool {
-        self.outline.places.len() > 1
+        self.tree.nodes().len() > 1
     }
 
     fn entries_of(&self, resource: &'a Resource) -> Entries<'a> {
@@ -52,12 +52,12 @@ impl<'a> Hierarchy<'a> {
     }
 
     pub fn write(&self, out: &mut dyn Write, is_whole: bool) -> io::Result<()> {
-        Tree::new(&self.outline, |resource| self.entries_of(resource), is_whole).write(out)
+        Drawing::new(&self.tree, |resource| self.entries_of(resource), is_whole).write(out)
     }
 
     pub fn as_json(&self) -> impl Serialize {
         let mut resources: Vec<_> =
-            self.outline.places.iter().map(|place| self.entries_of(place.resource)).collect();
+            self.tree.nodes().iter().map(|node| self.entries_of(node.resource)).collect();
         resources.sort_unstable_by_key(|entries| entries.name);
         Json { resources, doubts: &self.doubts, revision: self.snapshot.revision() }
     }

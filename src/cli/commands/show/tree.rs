@@ -1,12 +1,12 @@
 //! The hierarchy with each level's own entries, in as much detail as stays readable.
 
 use std::io::{self, Write};
-use std::ops::{AddAssign, Range};
+use std::ops::AddAssign;
 
 use super::entries::Entries;
 use crate::cli::output::{self, FAINT, STRONG, count};
 use crate::engine::Resource;
-use crate::review::{Outline, Place};
+use crate::review::{Node, Tree};
 
 /// About three screens.
 const MOST_LINES: usize = 150;
@@ -29,7 +29,7 @@ struct Detail {
     depth: usize,
 }
 
-/// Of the projects at or below a place. Those that are being deleted are not counted.
+/// Of the projects at or below a node. Those that are being deleted are not counted.
 #[derive(Debug, Clone, Copy, Default)]
 struct Tally {
     projects: usize,
@@ -46,7 +46,7 @@ impl AddAssign for Tally {
 }
 
 struct Level<'a> {
-    place: &'a Place<'a>,
+    node: &'a Node<'a>,
     entries: Entries<'a>,
     depth: usize,
     tally: Tally,
@@ -54,23 +54,23 @@ struct Level<'a> {
 
 impl Level<'_> {
     fn is_shown(&self, detail: Detail) -> bool {
-        let is_unknown = !self.place.resource.is_loaded();
+        let is_unknown = !self.node.resource.is_loaded();
         let is_listed = match detail.projects {
             Listed::All => true,
             Listed::WithEntries => is_unknown || !self.entries.is_empty(),
             Listed::Exempting => is_unknown || self.entries.may_exempt(),
             Listed::None => false,
         };
-        self.depth <= detail.depth && (is_listed || self.place.is_container())
+        self.depth <= detail.depth && (is_listed || self.node.is_container())
     }
 
     /// What follows its name.
     fn facts(&self, detail: Detail) -> String {
-        let (resource, Tally { projects, with_entries, exempting }) = (self.place.resource, self.tally);
+        let (resource, Tally { projects, with_entries, exempting }) = (self.node.resource, self.tally);
         let mut facts = Vec::new();
         facts.extend((!resource.is_loaded()).then(|| "not loaded".to_owned()));
         facts.extend(resource.deleted.then(|| "being deleted".to_owned()));
-        if self.place.is_container() && detail.projects != Listed::All {
+        if self.node.is_container() && detail.projects != Listed::All {
             facts.push(count(projects, "project"));
             if detail.projects != Listed::WithEntries || self.depth == detail.depth {
                 facts.extend((with_entries > 0).then(|| format!("{with_entries} with entries")));
@@ -81,27 +81,23 @@ impl Level<'_> {
     }
 }
 
-pub(super) struct Tree<'a> {
+pub(super) struct Drawing<'a> {
     levels: Vec<Level<'a>>,
-    tops: Range<usize>,
+    tree: &'a Tree<'a>,
     /// Whether to print everything, however long that is.
     is_whole: bool,
 }
 
-impl<'a> Tree<'a> {
-    pub fn new(
-        outline: &'a Outline<'a>,
-        entries_of: impl Fn(&'a Resource) -> Entries<'a>,
-        is_whole: bool,
-    ) -> Self {
-        let mut levels: Vec<Level<'a>> = Vec::with_capacity(outline.places.len());
-        for place in &outline.places {
+impl<'a> Drawing<'a> {
+    pub fn new(tree: &'a Tree<'a>, entries_of: impl Fn(&'a Resource) -> Entries<'a>, is_whole: bool) -> Self {
+        let mut levels: Vec<Level<'a>> = Vec::with_capacity(tree.nodes().len());
+        for node in tree.nodes() {
             let depth =
-                place.parent.and_then(|parent| levels.get(parent)).map_or(0, |parent| parent.depth + 1);
-            levels.push(Level { place, entries: entries_of(place.resource), depth, tally: Tally::default() });
+                node.parent.and_then(|parent| levels.get(parent)).map_or(0, |parent| parent.depth + 1);
+            levels.push(Level { node, entries: entries_of(node.resource), depth, tally: Tally::default() });
         }
-        let tallies = outline.totals(|position, place| match levels.get(position) {
-            Some(Level { entries, .. }) if place.is_project() && !place.resource.deleted => Tally {
+        let tallies = tree.totals(|node| match levels.get(node.position) {
+            Some(Level { entries, .. }) if node.is_project() && !node.resource.deleted => Tally {
                 projects: 1,
                 with_entries: usize::from(!entries.is_empty()),
                 exempting: usize::from(entries.may_exempt()),
@@ -111,7 +107,7 @@ impl<'a> Tree<'a> {
         for (level, tally) in levels.iter_mut().zip(tallies) {
             level.tally = tally;
         }
-        Self { levels, tops: outline.tops.clone(), is_whole }
+        Self { levels, tree, is_whole }
     }
 
     /// The most that fits and shows more than the top. If nothing does, the lines are cut short.
@@ -121,7 +117,7 @@ impl<'a> Tree<'a> {
             let (mut lines, mut shows_more_than_top) = (0, detail.projects == Listed::All);
             for level in self.levels.iter().filter(|level| level.is_shown(*detail)) {
                 lines += 1 + level.entries.lines(false).len();
-                shows_more_than_top |= level.depth > 0 || !level.place.is_container();
+                shows_more_than_top |= level.depth > 0 || !level.node.is_container();
                 if lines > MOST_LINES {
                     return false;
                 }
@@ -139,13 +135,13 @@ impl<'a> Tree<'a> {
     }
 
     /// The siblings that are shown, last first: folders come before projects, and each go by name.
-    fn stacked(&self, siblings: Range<usize>, detail: Detail) -> Vec<&Level<'a>> {
-        let siblings = self.levels.get(siblings).unwrap_or_default();
-        let mut shown: Vec<_> = siblings.iter().filter(|level| level.is_shown(detail)).collect();
+    fn stacked(&self, siblings: impl Iterator<Item = &'a Node<'a>>, detail: Detail) -> Vec<&Level<'a>> {
+        let siblings = siblings.filter_map(|sibling| self.levels.get(sibling.position));
+        let mut shown: Vec<_> = siblings.filter(|level| level.is_shown(detail)).collect();
         shown.sort_by_cached_key(|level| {
-            let resource = level.place.resource;
+            let resource = level.node.resource;
             let title = resource.shown_name().unwrap_or(resource.name.id()).to_lowercase();
-            std::cmp::Reverse((!level.place.is_container(), title, &resource.name))
+            std::cmp::Reverse((!level.node.is_container(), title, &resource.name))
         });
         shown
     }
@@ -154,13 +150,13 @@ impl<'a> Tree<'a> {
         let detail = self.detail();
         let (mut lines, mut shown) = (0, 0);
         // For each level from the top down to the current one, the siblings that are still to come.
-        let mut waiting = vec![self.stacked(self.tops.clone(), detail)];
+        let mut waiting = vec![self.stacked(self.tree.roots(), detail)];
         while let Some(siblings) = waiting.last_mut().filter(|_| self.is_whole || lines < MOST_LINES) {
             let Some(level) = siblings.pop() else {
                 waiting.pop();
                 continue;
             };
-            let children = self.stacked(level.place.children.clone(), detail);
+            let children = self.stacked(self.tree.children(level.node), detail);
             let margins = Margins::new(&waiting, !children.is_empty());
             lines += write_level(out, level, &level.facts(detail), &margins, self.is_whole)?;
             shown += 1;
@@ -205,7 +201,7 @@ fn write_level(
     is_whole: bool,
 ) -> io::Result<usize> {
     let Margins { name: first, rest } = margins;
-    let (label, indent) = (level.place.resource.label(), rest.chars().count());
+    let (label, indent) = (level.node.resource.label(), rest.chars().count());
     let name = output::wrapped(&label, indent);
     let is_one_line = output::wrapped(&format!("{label}  {facts}"), first.chars().count()).len() == 1;
     for (index, line) in name.iter().enumerate() {
