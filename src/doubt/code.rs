@@ -168,6 +168,9 @@ codes! {
     BrokenLines "broken_lines", Caveat, Caveat,
         "Some of the records in the logs could not be read, so they were not checked.",
         "Export the entries again, whole, as JSON or YAML.";
+    MorePages "more_pages", Caveat, Caveat,
+        "A listing of log entries has a `nextPageToken`, and the next page does not follow it in the file.",
+        "Fetch the other pages, and put them all in one file, in their order.";
     ServiceMissing "service_missing", Caveat, Caveat,
         "A log entry names no service.",
         "Export the entries with all of `protoPayload`.";
@@ -237,9 +240,6 @@ codes! {
     MethodsCapped "methods_capped", Note, Note,
         "The logs name so many methods that only the first were compared with the catalogue.",
         "Replay one service at a time.";
-    MorePages "more_pages", Note, Note,
-        "A listing of log entries has a `nextPageToken`, so more entries exist.",
-        "Fetch the other pages, and replay them too.";
     FilesSkipped "files_skipped", Note, Note,
         "Some files of a directory did not look like logs.",
         "Name such a file itself to have it read.";

@@ -27,7 +27,7 @@ pub(crate) use summary::{Row, Summary};
 use crate::catalog::Catalog;
 use crate::doubt::{Code, Remark};
 use crate::engine::Snapshot;
-use crate::policy::Secrets;
+use crate::policy::{Secrets, quote};
 use call::{AuditLog, Sighting};
 use explain::{Explainer, Explanation};
 use judge::{Judge, Judgement};
@@ -129,6 +129,10 @@ fn caveats(summary: &Summary, setting: Setting<'_>) -> Vec<Remark> {
         1 => caveats.push(Remark::new(Code::BrokenLines, "1 line could not be read")),
         broken => caveats.push(Remark::new(Code::BrokenLines, format!("{broken} lines could not be read"))),
     }
+    for file in &summary.leftovers.cut_listings {
+        let message = format!("a listing in {} has further pages that the file does not hold", quote(file));
+        caveats.push(Remark::new(Code::MorePages, message));
+    }
     match (setting.proposal, setting.policy) {
         // Those of a proposal include what the policy leaves out.
         (Some(proposal), _) => caveats.extend(proposal.doubts.caveats().each()),
@@ -174,12 +178,6 @@ fn notes(summary: &Summary, setting: Setting<'_>, has_too_many_methods: bool) ->
     if has_too_many_methods {
         let message = format!("only the first {MOST_METHODS} methods were compared with the catalogue");
         notes.push(Remark::new(Code::MethodsCapped, message));
-    }
-    if summary.leftovers.has_next_page {
-        notes.push(Remark::new(
-            Code::MorePages,
-            "the last reply has a `nextPageToken`, so more entries exist",
-        ));
     }
     notes
 }

@@ -12,7 +12,7 @@ use super::loss::Loss;
 use super::read::Leftovers;
 use super::tally::Tallied;
 use super::time::Span;
-use crate::doubt::Doubts;
+use crate::doubt::{self, Doubts};
 use crate::policy::LogType;
 
 #[derive(Debug, Default, Serialize)]
@@ -65,15 +65,22 @@ pub(crate) struct Row {
 }
 
 impl Summary {
-    /// Whether an entry contradicts the policy, or would be lost.
-    pub fn has_findings(&self) -> bool {
-        self.rows.iter().any(|row| row.judgement.is_finding())
+    /// It fails if an entry contradicts the policy or would be lost. A row has its own doubts, which no
+    /// caveat repeats.
+    pub fn verdict(&self) -> doubt::Verdict {
+        match self.doubts.verdict(self.rows.iter().any(|row| row.judgement.is_finding())) {
+            doubt::Verdict::Passed if self.has_doubtful_rows() => doubt::Verdict::Uncertain,
+            verdict => verdict,
+        }
     }
 
     pub fn is_certain(&self) -> bool {
+        !self.has_doubtful_rows() && self.doubts.is_certain()
+    }
+
+    fn has_doubtful_rows(&self) -> bool {
         let Verdicts { unsure, not_loaded, .. } = self.verdicts.unwrap_or_default();
-        let may_be_lost = self.losses.unwrap_or_default().may_be_lost.entries;
-        [unsure, not_loaded, may_be_lost] == [0; 3] && self.doubts.is_certain()
+        [unsure, not_loaded, self.losses.unwrap_or_default().may_be_lost.entries] != [0; 3]
     }
 
     pub(super) fn add(&mut self, tallied: Tallied, is_merged: bool, explanation: Explanation) {

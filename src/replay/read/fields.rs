@@ -12,6 +12,8 @@ use crate::replay::time::{Span, Time};
 const AUDIT_LOGS: &str = "cloudaudit.googleapis.com";
 /// Clusters outside Google Cloud write these, and no audit config governs them.
 const EXTERNAL_AUDIT_LOGS: &str = "externalaudit.googleapis.com";
+/// This log shares the name of the audit logs, but records what Google's staff do.
+const ACCESS_TRANSPARENCY: &str = "access_transparency";
 const AUDIT_PAYLOAD: &str = "google.cloud.audit.AuditLog";
 /// No real name is nearly so long, and the bound keeps a row small.
 pub(super) const LONGEST_NAME: usize = 1024;
@@ -22,14 +24,36 @@ pub(super) enum Record<'a> {
     Row(Sighting<'a>),
     /// An entry of a log that is no audit log.
     OtherLog,
-    /// An object that shows no sign of being an entry.
+    /// An object that is not known to be either.
     Unknown,
-    /// A reply with no list, as an empty page is.
+    /// A reply with no items.
     Empty(Reply),
+    /// `{}`, which is an empty page or what is left of an entry.
+    Blank,
     Broken(Fault),
 }
 
 impl Record<'_> {
+    /// An envelope may hold its entry twice, as text and as fields. The reading that says more counts.
+    pub fn or(self, other: Self) -> Self {
+        let weight = |record: &Self| match record {
+            Self::Entry(sighting) if sighting.call.log.is_some() => 3,
+            Self::Broken(_) => 2,
+            Self::Entry(_) => 1,
+            _ => 0,
+        };
+        let order = weight(&self).cmp(&weight(&other));
+        match (&self, &other) {
+            (Self::Entry(one), Self::Entry(another))
+                if order.is_eq() && disagree(&one.call, &another.call) =>
+            {
+                Self::Broken(Fault::RepeatedKey)
+            }
+            _ if order.is_lt() => other,
+            _ => self,
+        }
+    }
+
     pub fn into_owned(self) -> Record<'static> {
         let owned = |Sighting { call, volume, span }| Sighting { call: Call::into_owned(call), volume, span };
         match self {
@@ -37,13 +61,19 @@ impl Record<'_> {
             Self::Row(sighting) => Record::Row(owned(sighting)),
             Self::OtherLog => Record::OtherLog,
             Self::Unknown => Record::Unknown,
+            Self::Blank => Record::Blank,
             Self::Empty(reply) => Record::Empty(reply),
             Self::Broken(fault) => Record::Broken(fault),
         }
     }
 }
 
-type Field<'a> = Option<Cow<'a, str>>;
+fn disagree(one: &Call<'_>, other: &Call<'_>) -> bool {
+    let mut pairs = one.names().into_iter().zip(other.names());
+    one.log != other.log || pairs.any(|(a, b)| a != b && !a.is_empty() && !b.is_empty())
+}
+
+pub(super) type Field<'a> = Option<Cow<'a, str>>;
 
 #[derive(Default)]
 pub(super) struct Fields<'a> {
@@ -57,6 +87,11 @@ pub(super) struct Fields<'a> {
     pub subject: Field<'a>,
     pub types: LogTypes,
     pub row: RowFields<'a>,
+    /// How many audit payloads it has.
+    pub payloads: usize,
+    pub has_other_payload: bool,
+    /// Whether a name is given twice, and differently.
+    pub has_rival_names: bool,
 
     /// What the object holds, if it is an envelope.
     pub enclosed: Option<Box<Record<'a>>>,
@@ -64,6 +99,8 @@ pub(super) struct Fields<'a> {
     pub has_unreadable_data: bool,
 
     pub next_page_token: Field<'a>,
+    pub has_empty_list: bool,
+    pub lacks_pages: bool,
     pub has_error: bool,
     pub skipped: Field<'a>,
     pub broken: Field<'a>,
@@ -88,7 +125,14 @@ impl<'a> Fields<'a> {
     /// What the object says if it is a reply, apart from its list.
     pub fn reply(&self) -> Reply {
         let count = |field: &Field<'_>| field.as_deref().and_then(parse_count).unwrap_or(0);
+        let holds_entry = self.log_name.is_some() || self.enclosed.is_some() || self.has_audit_payload();
         Reply {
+            fault: if self.has_error {
+                Some(Fault::ErrorReply)
+            } else {
+                holds_entry.then_some(Fault::UnknownShape)
+            },
+            lacks_pages: self.lacks_pages,
             has_next_page: self.next_page_token.as_ref().is_some_and(|token| !token.is_empty()),
             entries: count(&self.row.entries),
             skipped: count(&self.skipped),
@@ -98,23 +142,43 @@ impl<'a> Fields<'a> {
 
     /// `size` is the object's as compact JSON, and `written` is its text.
     pub fn into_record(mut self, size: u64, written: &[u8]) -> Record<'a> {
-        if let Some(log_name) = self.log_name.take().filter(|name| !name.is_empty()) {
-            return match place_of(&log_name) {
-                Some((resource_length, log)) => {
-                    self.into_entry(start_of(log_name, resource_length), Some(log), size)
-                }
-                // An audit payload under a mangled name is an entry whose log is not known.
-                None if self.has_audit_payload() && !log_name.contains(EXTERNAL_AUDIT_LOGS) => {
-                    let whole = if log_name.starts_with("projects/") { log_name.len() } else { 0 };
-                    let resource_length = log_name.find("/logs/").unwrap_or(whole);
-                    self.into_entry(start_of(log_name, resource_length), None, size)
-                }
-                None => Record::OtherLog,
-            };
+        if self.has_rival_names || self.payloads > 1 {
+            return Record::Broken(Fault::RepeatedKey);
         }
-        if let Some(enclosed) = self.enclosed {
-            return *enclosed;
+        let enclosed = self.enclosed.take();
+        match (self.log_name.take(), enclosed) {
+            (Some(log_name), None) => self.into_named_record(log_name, size),
+            (Some(log_name), Some(enclosed)) => match (self.into_named_record(log_name, size), *enclosed) {
+                (Record::OtherLog, Record::Broken(_)) => Record::OtherLog,
+                (own, enclosed) => enclosed.or(own),
+            },
+            (None, Some(enclosed)) if matches!(*enclosed, Record::OtherLog) && self.has_audit_payload() => {
+                self.into_entry(Cow::default(), None, size)
+            }
+            (None, Some(enclosed)) => *enclosed,
+            (None, None) => self.into_nameless_record(size, written),
         }
+    }
+
+    fn into_named_record(self, log_name: Cow<'a, str>, size: u64) -> Record<'a> {
+        if let Some((resource_length, log)) = place_of(&log_name) {
+            return self.into_entry(start_of(log_name, resource_length), Some(log), size);
+        }
+        // An audit payload under a mangled name is an entry whose log is not known.
+        if self.has_audit_payload() && !log_name.contains(EXTERNAL_AUDIT_LOGS) {
+            let whole = if log_name.starts_with("projects/") { log_name.len() } else { 0 };
+            let resource_length = log_name.find("/logs/").unwrap_or(whole);
+            return self.into_entry(start_of(log_name, resource_length), None, size);
+        }
+        let is_of_other_log = match log_name.split_once("/logs/") {
+            _ if log_name.contains(AUDIT_LOGS) => log_name.ends_with(ACCESS_TRANSPARENCY),
+            Some((_, log)) => !log.is_empty(),
+            None => self.has_other_payload || log_name.contains(EXTERNAL_AUDIT_LOGS),
+        };
+        if is_of_other_log { Record::OtherLog } else { Record::Unknown }
+    }
+
+    fn into_nameless_record(self, size: u64, written: &[u8]) -> Record<'a> {
         if self.is_message && self.has_unreadable_data {
             return Record::Broken(Fault::MessageData);
         }
@@ -128,14 +192,23 @@ impl<'a> Fields<'a> {
         if self.has_error {
             return Record::Broken(Fault::ErrorReply);
         }
-        if !self.has_content {
+        let is_reply = self.has_empty_list || self.next_page_token.is_some();
+        // The command's own result has a count beside its list, and further keys.
+        if is_reply && (!self.has_content || row.entries.is_some()) {
             return Record::Empty(self.reply());
         }
-        // To count it as some other log would hide that audit entries went unread.
-        if [AUDIT_LOGS, AUDIT_PAYLOAD].iter().any(|mark| memmem::find(written, mark.as_bytes()).is_some()) {
-            return Record::Broken(Fault::UnknownShape);
+        if !self.has_content {
+            return Record::Blank;
         }
-        Record::Unknown
+        let speaks_of_audit = || {
+            [AUDIT_LOGS, AUDIT_PAYLOAD].iter().any(|mark| memmem::find(written, mark.as_bytes()).is_some())
+        };
+        let has_other_type = self.payloads > 0 && self.payload_type.is_some();
+        if (self.has_other_payload || has_other_type) && !speaks_of_audit() {
+            Record::OtherLog
+        } else {
+            Record::Unknown
+        }
     }
 
     fn has_audit_payload(&self) -> bool {

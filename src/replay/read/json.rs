@@ -26,6 +26,7 @@ pub(super) fn read(window: &mut Window<'_>, file: &mut FileReader<'_>) {
             b'{' => stream.object(),
             b'[' if stream.lists.len() < DEEPEST_LIST => {
                 stream.lists.push(List::Plain);
+                stream.file.has_content = true;
                 stream.pass_bracket();
             }
             b']' if !stream.lists.is_empty() => stream.close_list(),
@@ -79,6 +80,7 @@ impl Stream<'_, '_, '_> {
     }
 
     fn object(&mut self) {
+        let is_in_list = !self.lists.is_empty();
         self.scan(|scanner, file, line| {
             let picked = pick::object(scanner)?;
             if scanner.offset() > file.largest_entry {
@@ -87,11 +89,11 @@ impl Stream<'_, '_, '_> {
             }
             match picked {
                 Picked::Record(record) => {
-                    file.record(record, line);
+                    file.record(record, line, is_in_list);
                     Ok(false)
                 }
                 Picked::Opened(reply) => {
-                    file.reply(reply);
+                    file.reply(reply, line);
                     Ok(true)
                 }
             }
@@ -101,9 +103,12 @@ impl Stream<'_, '_, '_> {
     fn close_list(&mut self) {
         self.pass_bracket();
         if self.lists.pop() == Some(List::OfReply) {
-            self.scan(|scanner, file, _| {
+            self.scan(|scanner, file, line| {
                 let (reply, has_opened_list) = pick::rest_of_reply(scanner)?;
-                file.reply(reply);
+                file.reply(reply, line);
+                if !has_opened_list {
+                    file.pages.end_page();
+                }
                 Ok(has_opened_list)
             });
         }

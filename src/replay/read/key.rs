@@ -21,9 +21,15 @@ pub(super) enum Key {
     PrincipalSubject,
     AuthorizationInfo,
     PermissionType,
+    /// The payload of an entry that is no audit entry.
+    OtherPayload,
+    /// `resource.labels.project_id`, written as one key.
+    ProjectLabel,
 
-    /// It holds an entry, or another envelope.
+    /// It holds an entry or another envelope, as an object or as JSON in a string.
     Envelope,
+    /// An envelope whose string may be base64. It is also the list of Datadog's reply.
+    Data,
     /// It shows that `data` is a Pub/Sub message's.
     MessageMark,
     Message,
@@ -32,6 +38,8 @@ pub(super) enum Key {
     /// The list of an `entries.list` reply, or a count.
     Entries,
     NextPageToken,
+    /// Datadog has the address of the next page under this.
+    Links,
     /// All that the API replies when it fails.
     Error,
 
@@ -46,6 +54,8 @@ pub(super) enum Key {
     Last,
     Skipped,
     Broken,
+    Remarks,
+    Code,
 
     Other,
 }
@@ -54,7 +64,54 @@ impl Key {
     /// Nearly every key is one of Google's own, and those need no folding.
     #[inline(always)]
     pub fn of(written: Quoted<'_>) -> Self {
-        Self::usual(written.raw()).unwrap_or_else(|| Self::folded(&written.bytes()))
+        Self::usual(written.raw()).unwrap_or_else(|| Self::unusual(&written.bytes()))
+    }
+
+    fn unusual(name: &[u8]) -> Self {
+        match Self::folded(name) {
+            Self::Other if name.contains(&b'.') => Self::dotted(name),
+            key => key,
+        }
+    }
+
+    /// A flattened entry has paths for keys. One that leads to a field that is read stands for its last key.
+    fn dotted(path: &[u8]) -> Self {
+        let mut outer = Self::Envelope;
+        for step in path.split(|byte| *byte == b'.') {
+            // The items of a list are written `list{}`, `list[0]` or `list.0`.
+            let name = step.split(|byte| matches!(byte, b'{' | b'[')).next().unwrap_or_default();
+            if name.iter().all(u8::is_ascii_digit) {
+                continue;
+            }
+            match Self::folded(name) {
+                Self::OtherPayload if outer.is_envelope() => return Self::OtherPayload,
+                Self::ProjectId if outer == Self::Labels => return Self::ProjectLabel,
+                inner if outer.holds(inner) => outer = inner,
+                _ => return Self::Other,
+            }
+        }
+        outer
+    }
+
+    pub fn is_envelope(self) -> bool {
+        matches!(self, Self::Envelope | Self::Data | Self::Message)
+    }
+
+    fn holds(self, inner: Self) -> bool {
+        use Key::*;
+        match self {
+            Envelope | Data | Message => {
+                inner.is_envelope() || matches!(inner, LogName | Timestamp | Resource) || Payload.holds(inner)
+            }
+            Payload => matches!(
+                inner,
+                Payload | PayloadType | ServiceName | MethodName | AuthenticationInfo | AuthorizationInfo
+            ),
+            AuthenticationInfo => matches!(inner, PrincipalEmail | PrincipalSubject),
+            AuthorizationInfo => inner == PermissionType,
+            Resource => inner == Labels,
+            _ => false,
+        }
     }
 
     /// Unlike a pattern, which goes byte by byte, each comparison takes a few whole words.
@@ -108,12 +165,17 @@ impl Key {
             b"principalsubject" | b"payloadauthenticationinfoprincipalsubjects" => Self::PrincipalSubject,
             b"authorizationinfo" | b"payloadauthorizationinfos" => Self::AuthorizationInfo,
             b"permissiontype" => Self::PermissionType,
-            b"data" | b"database64" | b"entry" | b"json" | b"event" => Self::Envelope,
+            b"textpayload" | b"jsonpayload" => Self::OtherPayload,
+            b"data" | b"database64" => Self::Data,
+            b"entry" | b"json" | b"event" => Self::Envelope,
+            // These are Splunk's, Elastic's and Datadog's.
+            b"result" | b"raw" | b"source" | b"original" | b"attributes" | b"content" => Self::Envelope,
             b"messageid" | b"publishtime" | b"specversion" => Self::MessageMark,
             b"message" => Self::Message,
-            b"rows" | b"receivedmessages" | b"messages" | b"events" => Self::List,
+            b"rows" | b"receivedmessages" | b"messages" | b"events" | b"results" => Self::List,
             b"entries" => Self::Entries,
-            b"nextpagetoken" => Self::NextPageToken,
+            b"nextpagetoken" | b"next" => Self::NextPageToken,
+            b"links" => Self::Links,
             b"error" => Self::Error,
             b"service" => Self::Service,
             b"method" => Self::Method,
@@ -125,6 +187,8 @@ impl Key {
             b"last" => Self::Last,
             b"skipped" => Self::Skipped,
             b"broken" => Self::Broken,
+            b"caveats" | b"notes" => Self::Remarks,
+            b"code" => Self::Code,
             _ => Self::Other,
         }
     }

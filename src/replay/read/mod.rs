@@ -4,6 +4,7 @@
 mod fields;
 mod json;
 mod key;
+mod pages;
 mod pick;
 mod scanner;
 mod transcode;
@@ -18,6 +19,7 @@ use serde::Serialize;
 use super::call::Sighting;
 use crate::document;
 use fields::{LONGEST_NAME, Record};
+use pages::Pages;
 use window::Window;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -39,6 +41,8 @@ enum Fault {
     LongName,
     MessageData,
     UnknownShape,
+    RepeatedKey,
+    NoRecord,
     ErrorReply,
     RowCount,
     RowLog,
@@ -60,7 +64,11 @@ impl fmt::Display for Fault {
             }
             Self::LongName => write!(f, "a name in the entry is longer than {LONGEST_NAME} bytes"),
             Self::MessageData => f.write_str("the message's `data` is not one JSON object in base64"),
-            Self::UnknownShape => f.write_str("it seems to hold an audit entry, in a shape that is not read"),
+            Self::UnknownShape => {
+                f.write_str("the record is no log entry in a shape that is read, and may be an audit entry")
+            }
+            Self::RepeatedKey => f.write_str("a key is given twice, so two entries may have run together"),
+            Self::NoRecord => f.write_str("it is empty, so the export may have failed"),
             Self::ErrorReply => f.write_str("it is an error from the API, so entries may be missing"),
             Self::RowCount => f.write_str("the row's `entries` or `bytes` is not a whole number"),
             Self::RowLog => {
@@ -73,8 +81,12 @@ impl fmt::Display for Fault {
 }
 
 /// What a reply says besides its list. The counts are those of the command's own JSON.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 struct Reply {
+    /// What is wrong with the keys beside its list.
+    fault: Option<Fault>,
+    /// It is the result of a run whose listings were not complete.
+    lacks_pages: bool,
     has_next_page: bool,
     entries: u64,
     skipped: u64,
@@ -104,9 +116,9 @@ pub(crate) struct Leftovers {
     /// The first of them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub broken_lines: Vec<BrokenLine>,
-    /// Whether the last `entries.list` reply has a page after it.
+    /// The first files in which a listing has further pages.
     #[serde(skip)]
-    pub has_next_page: bool,
+    pub cut_listings: Vec<String>,
 }
 
 /// Takes what is found in one file.
@@ -118,6 +130,12 @@ pub(super) struct FileReader<'f> {
     /// How many entries the file says that its rows hold, and how many they do.
     promised: u64,
     in_rows: u64,
+    pages: Pages,
+    has_reply: bool,
+    /// Whether it holds anything but `{}`, be that an empty list or a broken line.
+    has_content: bool,
+    /// The first line that holds only `{}`.
+    blank_line: Option<u64>,
 }
 
 impl<'f> FileReader<'f> {
@@ -128,7 +146,18 @@ impl<'f> FileReader<'f> {
         found: &'f mut dyn FnMut(Sighting<'_>),
     ) -> Self {
         let largest_entry = usize::try_from(largest_entry).unwrap_or(usize::MAX);
-        Self { name, largest_entry, leftovers, found, promised: 0, in_rows: 0 }
+        Self {
+            name,
+            largest_entry,
+            leftovers,
+            found,
+            promised: 0,
+            in_rows: 0,
+            pages: Pages::default(),
+            has_reply: false,
+            has_content: false,
+            blank_line: None,
+        }
     }
 
     pub fn read(mut self, input: &mut dyn Read) {
@@ -153,33 +182,68 @@ impl<'f> FileReader<'f> {
         } else if self.in_rows < self.promised {
             self.broken(1, Fault::RowsMissing);
         }
+        match self.blank_line {
+            None if !self.has_content => self.broken(1, Fault::NoRecord),
+            // Only by itself or among pages is `{}` an empty page.
+            Some(line) if self.has_content && !self.has_reply => self.broken(line, Fault::UnknownShape),
+            _ => {}
+        }
+        if self.pages.are_missing() {
+            self.lacks_pages();
+        }
     }
 
-    fn record(&mut self, record: Record<'_>, line: u64) {
+    fn record(&mut self, record: Record<'_>, line: u64, is_in_list: bool) {
+        self.has_content |= !matches!(record, Record::Blank);
         match record {
-            Record::Entry(sighting) => (self.found)(sighting),
+            Record::Entry(sighting) => {
+                if is_in_list {
+                    self.pages.add(&sighting.call.resource);
+                }
+                (self.found)(sighting);
+            }
             Record::Row(sighting) if sighting.volume.entries == 0 => {}
             Record::Row(sighting) => {
                 self.in_rows = self.in_rows.saturating_add(sighting.volume.entries);
                 (self.found)(sighting);
             }
-            Record::OtherLog | Record::Unknown => {
-                self.leftovers.skipped = self.leftovers.skipped.saturating_add(1);
+            Record::OtherLog => self.leftovers.skipped = self.leftovers.skipped.saturating_add(1),
+            Record::Empty(reply) => {
+                self.reply(reply, line);
+                self.pages.end_page();
             }
-            Record::Empty(reply) => self.reply(reply),
+            Record::Blank if !is_in_list => {
+                self.blank_line.get_or_insert(line);
+                self.pages.end_page();
+            }
+            Record::Blank | Record::Unknown => self.broken(line, Fault::UnknownShape),
             Record::Broken(fault) => self.broken(line, fault),
         }
     }
 
     /// What an earlier run skipped or could not read stays so in the merged result.
-    fn reply(&mut self, reply: Reply) {
+    fn reply(&mut self, reply: Reply, line: u64) {
+        self.has_reply = true;
         self.promised = self.promised.saturating_add(reply.entries);
         self.leftovers.skipped = self.leftovers.skipped.saturating_add(reply.skipped);
         self.leftovers.broken = self.leftovers.broken.saturating_add(reply.broken);
-        self.leftovers.has_next_page = reply.has_next_page;
+        self.pages.has_token |= reply.has_next_page;
+        if reply.lacks_pages {
+            self.lacks_pages();
+        }
+        if let Some(fault) = reply.fault {
+            self.broken(line, fault);
+        }
+    }
+
+    fn lacks_pages(&mut self) {
+        if self.leftovers.cut_listings.len() < MOST_NAMED {
+            self.leftovers.cut_listings.push(self.name.to_owned());
+        }
     }
 
     fn broken(&mut self, line: u64, fault: Fault) {
+        self.has_content = true;
         self.leftovers.broken = self.leftovers.broken.saturating_add(1);
         if self.leftovers.broken_lines.len() < MOST_NAMED {
             let broken = BrokenLine { file: self.name.to_owned(), line, message: fault.to_string() };

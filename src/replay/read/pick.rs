@@ -5,14 +5,15 @@ use std::borrow::Cow;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 
-use super::fields::{Fields, Record};
+use super::fields::{Field, Fields, Record};
 use super::key::Key;
 use super::scanner::{Position, Scanner, Stop};
 use super::{Fault, Reply};
+use crate::doubt::Code;
 use crate::policy::LogType;
 
-/// A CloudEvent may hold a Pub/Sub message, whose data is the entry. Nothing real nests deeper.
-const MOST_ENVELOPES: usize = 4;
+/// A search result may hold an event, whose text is a Pub/Sub message, whose data is the entry.
+const MOST_ENVELOPES: usize = 6;
 
 /// What an object at the top of a file, or in a list, turns out to be.
 pub(super) enum Picked<'a> {
@@ -56,8 +57,15 @@ impl<'a> Picker<'_, 'a> {
         while let Some(key) = self.scanner.next_key(&mut position)? {
             let key = Key::of(key);
             let may_be_reply = self.depth == 0 && self.fields.log_name.is_none();
-            if matches!(key, Key::List | Key::Entries) && may_be_reply && self.scanner.take(b'[')? {
-                return Ok(true);
+            if matches!(key, Key::List | Key::Entries | Key::Data)
+                && may_be_reply
+                && self.scanner.take(b'[')?
+            {
+                if !self.scanner.take(b']')? {
+                    return Ok(true);
+                }
+                self.fields.has_empty_list = true;
+                continue;
             }
             self.fields.has_content |= key != Key::NextPageToken;
             self.entry_field(key)?;
@@ -71,14 +79,15 @@ impl<'a> Picker<'_, 'a> {
         let slot = match key {
             Key::Other => return self.scanner.skip(),
             Key::Resource if names_project() => return self.scanner.skip(),
-            Key::LogName => &mut self.fields.log_name,
+            Key::LogName => return self.name(|fields| &mut fields.log_name),
+            Key::ProjectLabel => &mut self.fields.project_label,
             Key::Timestamp => &mut self.fields.timestamp,
             Key::NextPageToken => &mut self.fields.next_page_token,
             Key::Resource if self.scanner.peek()? == b'{' => return self.each_field(Self::resource_field),
             Key::Resource => &mut self.fields.row.resource,
-            Key::Service => &mut self.fields.row.service,
-            Key::Method => &mut self.fields.row.method,
-            Key::Member => &mut self.fields.row.member,
+            Key::Service => return self.name(|fields| &mut fields.row.service),
+            Key::Method => return self.name(|fields| &mut fields.row.method),
+            Key::Member => return self.name(|fields| &mut fields.row.member),
             Key::Log => &mut self.fields.row.log,
             Key::Entries => &mut self.fields.row.entries,
             Key::Bytes => &mut self.fields.row.bytes,
@@ -87,8 +96,17 @@ impl<'a> Picker<'_, 'a> {
             Key::Skipped => &mut self.fields.skipped,
             Key::Broken => &mut self.fields.broken,
             Key::LogTypes => return self.one_or_each(Self::permission_types),
-            Key::Payload => return self.each_field(Self::payload_field),
-            Key::Envelope | Key::Message if self.depth < MOST_ENVELOPES => return self.envelope(key),
+            Key::Links => return self.each_field(Self::link),
+            Key::Remarks => return self.one_or_each(|picker| picker.each_field(Self::remark_field)),
+            Key::Payload => {
+                self.fields.payloads += usize::from(self.scanner.peek()? == b'{');
+                return self.each_field(Self::payload_field);
+            }
+            Key::OtherPayload => {
+                self.fields.has_other_payload |= self.scanner.peek()? != b'n';
+                return self.scanner.skip();
+            }
+            _ if key.is_envelope() && self.depth < MOST_ENVELOPES => return self.envelope(key),
             Key::MessageMark => {
                 self.fields.is_message = true;
                 return self.scanner.skip();
@@ -114,25 +132,46 @@ impl<'a> Picker<'_, 'a> {
     }
 
     fn audit_field(&mut self, key: Key) -> Result<(), Stop> {
-        let slot = match key {
-            Key::ServiceName => &mut self.fields.service,
-            Key::MethodName => &mut self.fields.method,
-            Key::PayloadType => &mut self.fields.payload_type,
-            Key::AuthenticationInfo => return self.each_field(Self::caller_field),
-            Key::AuthorizationInfo => return self.authorizations(),
-            _ => return self.caller_field(key),
-        };
-        // A table may have a column of the same name beside the payload, which is often null.
-        *slot = self.scanner.scalar()?.or(slot.take());
-        Ok(())
+        match key {
+            Key::ServiceName => self.name(|fields| &mut fields.service),
+            Key::MethodName => self.name(|fields| &mut fields.method),
+            Key::PayloadType => {
+                self.fields.payload_type = self.scanner.scalar()?.or(self.fields.payload_type.take());
+                Ok(())
+            }
+            Key::AuthenticationInfo => self.each_field(Self::caller_field),
+            Key::AuthorizationInfo => self.authorizations(),
+            Key::PermissionType => self.one_or_each(Self::permission_types),
+            _ => self.caller_field(key),
+        }
     }
 
     fn caller_field(&mut self, key: Key) -> Result<(), Stop> {
         match key {
-            Key::PrincipalEmail => self.fields.email = self.scanner.scalar()?,
-            Key::PrincipalSubject => self.fields.subject = self.scanner.scalar()?,
-            _ => self.scanner.skip()?,
+            Key::PrincipalEmail => self.name(|fields| &mut fields.email),
+            Key::PrincipalSubject => self.name(|fields| &mut fields.subject),
+            _ => self.scanner.skip(),
         }
+    }
+
+    /// A table may have a column of the same name beside the payload, which is null or says the same.
+    fn name(&mut self, slot: impl for<'f> Fn(&'f mut Fields<'a>) -> &'f mut Field<'a>) -> Result<(), Stop> {
+        let Some(name) = self.scanner.scalar()?.filter(|name| !name.is_empty()) else { return Ok(()) };
+        let slot = slot(&mut self.fields);
+        let differs = slot.as_ref().is_some_and(|earlier| *earlier != name);
+        *slot = Some(name);
+        self.fields.has_rival_names |= differs;
+        Ok(())
+    }
+
+    fn link(&mut self, key: Key) -> Result<(), Stop> {
+        if key == Key::NextPageToken { self.entry_field(key) } else { self.scanner.skip() }
+    }
+
+    /// A shard says in its caveats that a listing had further pages. Release 0.2 said so in its notes.
+    fn remark_field(&mut self, key: Key) -> Result<(), Stop> {
+        let value = self.scanner.scalar()?;
+        self.fields.lacks_pages |= key == Key::Code && value.as_deref() == Some(Code::MorePages.as_str());
         Ok(())
     }
 
@@ -177,18 +216,24 @@ impl<'a> Picker<'_, 'a> {
     }
 
     fn envelope(&mut self, key: Key) -> Result<(), Stop> {
-        if self.scanner.peek()? == b'{' {
+        let record = if self.scanner.peek()? == b'{' {
             let fields = Fields { is_message: key == Key::Message, ..Fields::default() };
-            let inner = Picker { scanner: self.scanner, fields, depth: self.depth + 1 }.entry()?;
-            if let Picked::Record(record @ (Record::Entry(_) | Record::Broken(_) | Record::OtherLog)) = inner
-            {
-                self.fields.enclosed = Some(Box::new(record));
+            match (Picker { scanner: self.scanner, fields, depth: self.depth + 1 }).entry()? {
+                Picked::Record(record) => Some(record),
+                Picked::Opened(_) => None,
             }
-        } else if let Some(text) = self.scanner.scalar()?.filter(|_| key == Key::Envelope) {
-            match encoded_record(&text, self.depth + 1) {
-                Some(record) => self.fields.enclosed = Some(Box::new(record)),
-                None => self.fields.has_unreadable_data = true,
-            }
+        } else if let Some(text) = self.scanner.scalar()? {
+            let record = encoded_record(&text, key, self.depth + 1);
+            self.fields.has_unreadable_data |= key == Key::Data && record.is_none();
+            record
+        } else {
+            None
+        };
+        if let Some(record @ (Record::Entry(_) | Record::Broken(_) | Record::OtherLog)) = record {
+            self.fields.enclosed = Some(Box::new(match self.fields.enclosed.take() {
+                Some(earlier) => earlier.or(record),
+                None => record,
+            }));
         }
         Ok(())
     }
@@ -228,10 +273,12 @@ fn permission_type(text: &str) -> Option<LogType> {
     }
 }
 
-/// The data of a message: JSON in either alphabet of base64, or already decoded.
-fn encoded_record(text: &str, depth: usize) -> Option<Record<'static>> {
+/// JSON in a string. The data of a message may also be in either alphabet of base64.
+fn encoded_record(text: &str, key: Key, depth: usize) -> Option<Record<'static>> {
     let json = if text.trim_start().starts_with('{') {
         Cow::Borrowed(text.as_bytes())
+    } else if key != Key::Data {
+        return None;
     } else {
         let digits = text.trim_end().trim_end_matches('=');
         Cow::Owned(STANDARD_NO_PAD.decode(digits).or_else(|_| URL_SAFE_NO_PAD.decode(digits)).ok()?)
@@ -243,6 +290,7 @@ fn encoded_record(text: &str, depth: usize) -> Option<Record<'static>> {
     let picked = Picker { scanner, fields: Fields::default(), depth }.entry();
     match picked {
         Ok(Picked::Record(record)) if scanner.peek() == Err(Stop::Ended) => Some(record.into_owned()),
-        _ => Some(Record::Broken(Fault::MessageData)),
+        _ if key == Key::Data => Some(Record::Broken(Fault::MessageData)),
+        _ => Some(Record::Broken(Fault::InvalidJson)),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use granit_parser::{Event, Parser, ScalarStyle};
 
 use super::Fault;
@@ -19,6 +19,13 @@ struct Open {
     length: usize,
     anchor: Option<usize>,
     start: usize,
+    keys: HashSet<String>,
+}
+
+impl Open {
+    fn awaits_key(&self) -> bool {
+        self.is_mapping && self.length.is_multiple_of(2)
+    }
 }
 
 #[derive(Default)]
@@ -36,10 +43,14 @@ pub(super) fn to_json(yaml: &str, limit: usize) -> Result<Json, (Fault, u64)> {
         return Err((Fault::InvalidYaml, 0));
     }
     let last_line = yaml.trim_end().bytes().filter(|byte| *byte == b'\n').count();
-    let invalid = |line: usize| (Fault::InvalidYaml, line.saturating_sub(1).min(last_line) as u64);
+    let lines_down = |line: usize| line.saturating_sub(1).min(last_line) as u64;
+    let invalid = |line: usize| (Fault::InvalidYaml, lines_down(line));
     let mut writer = Writer::default();
     for parsed in Parser::new_from_str(yaml) {
         let (event, span) = parsed.map_err(|error| invalid(error.marker().line()))?;
+        if writer.repeats_key(&event) {
+            return Err((Fault::RepeatedKey, lines_down(span.start.line())));
+        }
         writer.write(&event).ok_or_else(|| invalid(span.start.line()))?;
         if writer.text.len() > limit {
             return Err((Fault::TooLarge(limit), 0));
@@ -49,6 +60,15 @@ pub(super) fn to_json(yaml: &str, limit: usize) -> Result<Json, (Fault, u64)> {
 }
 
 impl Writer {
+    fn repeats_key(&mut self, event: &Event<'_>) -> bool {
+        match (self.open.last_mut(), event) {
+            (Some(open), Event::Scalar { value, .. }) if open.awaits_key() => {
+                !open.keys.insert(value.to_string())
+            }
+            _ => false,
+        }
+    }
+
     fn write(&mut self, event: &Event<'_>) -> Option<()> {
         match event {
             Event::MappingStart { .. } | Event::SequenceStart { .. } => {
@@ -59,6 +79,7 @@ impl Writer {
                     length: 0,
                     anchor: event.anchor_id(),
                     start: self.text.len(),
+                    keys: HashSet::default(),
                 });
                 self.text.push(if is_mapping { b'{' } else { b'[' });
             }
@@ -90,7 +111,7 @@ impl Writer {
     /// Writes what comes before the next value, and says whether that is a key.
     fn separate(&mut self) -> bool {
         let Some(open) = self.open.last_mut() else { return false };
-        let is_key = open.is_mapping && open.length % 2 == 0;
+        let is_key = open.awaits_key();
         if open.length > 0 {
             self.text.push(if open.is_mapping && !is_key { b':' } else { b',' });
         }

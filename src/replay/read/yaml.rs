@@ -90,6 +90,11 @@ impl Splitter<'_, '_> {
             self.end_document();
             line = line.get(3..).unwrap_or_default().trim_ascii_start();
         }
+        // gcloud's last words would otherwise be one more key of the entry before them.
+        if line.starts_with(b"ERROR: ") {
+            self.end_document();
+            return self.file.broken(number, Fault::ErrorReply);
+        }
         let content = line.trim_ascii_start();
         let indent = line.len() - content.len();
         let is_blank = matches!(content, [] | [b'#', ..] | [0x1a]);

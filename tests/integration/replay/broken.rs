@@ -47,7 +47,19 @@ fn lines_that_are_no_entries_are_named() {
     for unread in [
         json!({"message": {"data": "a secret?", "messageId": "1"}}),
         json!({"message": {"data": "eyJhIjo="}}),
-        json!({"result": read_by(ETL)}),
+        json!({"wrapped": read_by(ETL)}),
+        json!({"metadata": {"productEventType": "storage.objects.get"}, "note": "a secret"}),
+        json!({"message": "hello", "data": "not a message"}),
+        json!({}),
+        json!([{}]),
+        json!({"logName": "projects/shop/logs/cloudaudit.googleapis.com%2Fdata"}),
+        json!({"logName": "gcp", "fields": {"op": "get"}}),
+        json!({"textPayload": line}),
+        json!({"result": {"_raw": &line[..80]}}),
+        json!({"events": [], "found": {"op": "get"}}),
+        json!({"events": [{"textPayload": "a"}], "result": read_by(ETL)}),
+        json!({"entries": [{"textPayload": "a"}], "error": {"code": 500}}),
+        json!({"data": read_by(ETL), "event": read_by("sam@example.com")}),
         json!({"service": STORAGE, "log": "data_access", "entries": -1}),
         json!({"service": STORAGE, "log": "data", "entries": 1}),
         read_by(&"a".repeat(2000)),
@@ -91,4 +103,66 @@ fn yaml_goes_on_after_a_broken_document() {
     let (entries, named) = outcome(format!("---\n{YAML_ENTRY}---\n{broken}---\n{YAML_ENTRY}"));
     assert!(entries == 2 && matches!(named[..], [15..=26]), "{named:?}");
     assert_eq!(outcome(format!("---\n{YAML_ENTRY}---\n{}", &YAML_ENTRY[..40])), (1, vec![15]));
+}
+
+#[test]
+fn two_entries_that_ran_together_are_not_taken_for_one() {
+    assert_eq!(outcome(format!("{YAML_ENTRY}---\n{YAML_ENTRY}{YAML_ENTRY}")), (1, vec![26]));
+    let line = read_by(ETL).to_string();
+    let fields = line.trim_start_matches('{').trim_end_matches('}');
+    assert_eq!(outcome(format!("{line}\n{{{fields},{fields}}}")), (1, vec![2]));
+    let two_callers =
+        line.replace(r#""principalEmail""#, r#""principalEmail":"a@example.com","principalEmail""#);
+    assert_eq!(outcome(format!("{line}\n{two_callers}")), (1, vec![2]));
+    assert_eq!(outcome(format!("{YAML_ENTRY}ERROR: (gcloud.logging.read) Quota exceeded\n")), (1, vec![13]));
+}
+
+#[test]
+fn an_export_that_left_nothing_does_not_pass() {
+    let code_with =
+        |content: &[u8]| Desk::new().with_bytes("other", content).run("replay - other", read_by(ETL)).code;
+    for empty in [&b""[..], b"\xef\xbb\xbf\r\n", b"---\n# None\n", b"WARNING: expired\n", &gzip(b"")] {
+        assert_eq!(code_with(empty), 3, "{empty:?}");
+    }
+    for no_entries in ["[]", "{}", r#"{"entries": []}"#] {
+        assert_eq!(code_with(no_entries.as_bytes()), 0, "{no_entries}");
+    }
+    let desk =
+        Desk::new().with("full/1.json", read_by(ETL)).with("full/2.json", "").with("hollow/1.json", "");
+    assert_eq!([desk.run("replay full", "").code, desk.run("replay full hollow", "").code], [0, 3]);
+}
+
+#[test]
+fn a_listing_with_further_pages_does_not_pass_in_any_file_or_shard() {
+    let first = json!({"entries": [read_by(ETL)], "nextPageToken": "t"});
+    let other = json!({"entries": [placed_in(read_by(ETL), "projects/blog")]});
+    let desk = Desk::new()
+        .with("first", &first)
+        .with("other", &other)
+        .with("joined", format!("{first}{other}"))
+        .with("leading", format!(r#"{{"nextPageToken": "t", "entries": [{}]}}"#, read_by(ETL)))
+        .with("yaml", format!("entries:\n- {}\nnextPageToken: t\n", read_by(ETL)))
+        .with(
+            "datadog",
+            json!({"data": [{"attributes": read_by(ETL)}], "links": {"next": "https://example.com"}}),
+        );
+    let shard = desk.run("replay first --format json", "").stdout;
+    let desk = desk.with("shard", &shard).with("released", shard.replace("caveats", "notes"));
+    for files in
+        ["first other", "other first", "joined", "leading", "yaml", "datadog", "shard other", "released"]
+    {
+        let run = desk.run(&format!("replay {files} --format json"), "");
+        assert_eq!(
+            (run.code, column(&run.json()["caveats"], "code")),
+            (3, vec!["more_pages".to_owned()]),
+            "{files}"
+        );
+    }
+}
+
+#[test]
+fn verbose_names_more_broken_lines() {
+    let desk = Desk::new().with("logs", format!("{}\n{}", read_by(ETL), "12\n".repeat(15)));
+    let named = |line: &str| desk.run(line, "").stdout.matches("logs, line").count();
+    assert_eq!([named("replay logs"), named("replay logs --verbose")], [10, 15]);
 }

@@ -33,12 +33,23 @@ fn every_json_container_holds_the_same_entries() {
         format!("{one:#}\n{one:#}\n"),
         format!("[{one}]\n[{one}]\n"),
         format!("{:#}", json!([one, one])),
-        format!("{:#}", json!({"entries": [one, one], "nextPageToken": "t"})),
+        format!("{:#}", json!({"entries": [one, one]})),
         format!("{}{{}}{}", json!({"entries": [one], "nextPageToken": "t"}), json!({"entries": [one]})),
         format!("WARNING: a status line\n{one}\r\n\r\n\u{feff}{one}\r\n"),
         format!("{one}{one}").replace('é', "\\u00e9").replace('/', "\\/"),
         format!("{push}\n{event}"),
         json!({"events": [{"json": one}, {"event": one}]}).to_string(),
+        lines(&[
+            json!({"result": {"_raw": text, "source": "export"}}),
+            json!({"result": {"_raw": push.to_string()}}),
+        ]),
+        json!({"messages": [], "results": [{"_raw": text, "logName": one["logName"]}, {"_raw": text}]})
+            .to_string(),
+        lines(&[
+            json!({"_source": {"event": {"original": text}, "message": text}}),
+            json!({"event.original": text}),
+        ]),
+        json!({"data": [{"attributes": {"attributes": {"data": one}}}, {"attributes": one}]}).to_string(),
         json!({"receivedMessages": [pulled, pulled]}).to_string(),
         json!([{"specversion": "1.0", "data": push}, {"data_base64": STANDARD.encode(&text)}]).to_string(),
     ] {
@@ -56,8 +67,8 @@ fn every_yaml_container_holds_the_same_entries() {
         format!("# Fetched today\n{YAML_ENTRY}...\n---\n{YAML_ENTRY}---\n").replace('\n', "\r\n"),
     );
     assert_holds_two(item("").repeat(2));
-    assert_holds_two(format!("entries:\n{}nextPageToken: t\n", item("").repeat(2)));
-    assert_holds_two(format!("nextPageToken: t\nentries:\n{}", item("  ").repeat(2)));
+    assert_holds_two(format!("entries:\n{0}nextPageToken: t\n---\nentries:\n{0}", item("")));
+    assert_holds_two(format!("nextPageToken: t\nentries:\n{0}---\nentries:\n{0}", item("  ")));
     assert_holds_two(item("").replacen("- ", "- &first\n  ", 1) + "- *first\n");
 }
 
@@ -98,12 +109,24 @@ fn the_keys_are_read_as_each_export_spells_them() {
             "payload_authenticationInfo_principalEmail_s": ETL,
             "payload_authorizationInfo_s": camel["authorizationInfo"].to_string(),
         }),
+        json!({
+            "logName": log_name, "protoPayload.serviceName": STORAGE, "protoPayload.methodName": "storage.objects.get",
+            "protoPayload.authenticationInfo.principalEmail": ETL, "protoPayload.request.methodName": "another",
+            "protoPayload.authenticationInfo.serviceAccountDelegationInfo.0.principalEmail": "sam@example.com",
+            "protoPayload.authorizationInfo.0.permissionType": "DATA_READ",
+        }),
+        json!({"result": {
+            "data.logName": log_name, "data.protoPayload.serviceName": STORAGE,
+            "data.protoPayload.methodName": "storage.objects.get",
+            "data.protoPayload.authenticationInfo.principalEmail": ETL,
+            "data.protoPayload.authorizationInfo{}.permissionType": ["DATA_READ", "DATA_READ"],
+        }}),
     ];
     let (_, reply) = Desk::new().replay(&entries, "");
     let [row] = reply["rows"].as_array().unwrap().as_slice() else { panic!("{reply}") };
     assert_eq!(
         (&row["entries"], &row["member"], &row["logTypes"]),
-        (&json!(6), &json!(ETL), &json!(["DATA_READ"]))
+        (&json!(8), &json!(ETL), &json!(["DATA_READ"]))
     );
     assert_eq!([&row["first"], &row["last"]], ["2026-01-02T03:04:05Z", "2026-01-02T03:04:05.500Z"]);
 }
@@ -114,7 +137,7 @@ fn other_logs_are_skipped() {
         json!({"logName": "projects/shop/logs/stdout", "textPayload": read_by(ETL).to_string()}),
         json!({"logName": "projects/shop/logs/app", "jsonPayload": {"serviceName": "a", "methodName": "b"}}),
         json!({"logName": "projects/shop/logs/cloudaudit.googleapis.com%2Faccess_transparency"}),
-        json!({"message": "hello", "data": "not a message"}),
+        json!({"textPayload": "hello"}),
     ];
     let (code, reply) = Desk::new().replay(&[&others[..], &[read_by(ETL)]].concat(), "");
     assert_eq!((code, &reply["skipped"], &reply["rows"]), (0, &json!(4), &expected(1)));

@@ -71,6 +71,7 @@ impl Reader<'_, '_> {
     fn directory(&mut self, root: &Path) -> Result<(), Failure> {
         let is_shown =
             |found: &DirEntry| found.depth() == 0 || !found.file_name().as_encoded_bytes().starts_with(b".");
+        let mut has_log = false;
         for found in
             WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(is_shown)
         {
@@ -85,18 +86,27 @@ impl Reader<'_, '_> {
             let (name, mut file) = (Location::File(path.to_owned()).to_string(), open(path)?);
             if may_be_log(path, &mut file).map_err(|error| unreadable(path, &error))? {
                 self.stream(&name, file);
+                has_log = true;
             } else {
                 self.first_passed_over.get_or_insert(name);
                 self.passed_over += 1;
             }
         }
+        // A directory with no log is as doubtful as an empty file.
+        if !has_log {
+            self.stream(&Location::File(root.to_owned()).to_string(), io::empty());
+        }
         Ok(())
     }
 }
 
-/// By its extension, or else by how it starts: with gzip, UTF-16, JSON, or gcloud's YAML.
+/// By its extension, or else by how it starts: with gzip, UTF-16, JSON, or gcloud's YAML. An empty
+/// file is none, since a job that writes in parts leaves such files behind.
 fn may_be_log(path: &Path, file: &mut File) -> io::Result<bool> {
     const STARTS: [&[u8]; 7] = [b"\x1f\x8b", b"\xff\xfe", b"\xfe\xff", b"{", b"[", b"---", b"insertId"];
+    if file.metadata()?.len() == 0 {
+        return Ok(false);
+    }
     let extension = path.extension().unwrap_or_default();
     if LOG_EXTENSIONS.iter().chain(&ARCHIVE_EXTENSIONS).any(|known| extension.eq_ignore_ascii_case(known)) {
         return Ok(true);

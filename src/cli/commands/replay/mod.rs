@@ -15,7 +15,7 @@ use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, Secrets};
 use crate::replay::{Proposal, Replay, Setting, Summary};
-use crate::report::{self};
+use crate::report::{self, Detail};
 use crate::source::Content;
 
 #[derive(Debug, clap::Args)]
@@ -73,15 +73,8 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         return Err(nothing_found(&summary).into());
     }
 
-    let verdict = if summary.has_findings() {
-        Verdict::Failed
-    } else if summary.is_certain() {
-        Verdict::Passed
-    } else {
-        Verdict::Uncertain
-    };
-    print(args.common.format, &summary, verdict)?;
-    Ok(verdict)
+    print(args.common.format, &summary, args.common.detail())?;
+    Ok(summary.verdict())
 }
 
 async fn load_policy(
@@ -135,22 +128,22 @@ fn nothing_found(summary: &Summary) -> Invalid {
     };
     let more =
         if leftovers.broken > 1 { format!(" (and {} more)", leftovers.broken - 1) } else { String::new() };
-    Invalid::new(format!("no audit log entry could be read: {first}{more}"))
+    Invalid::new(format!("no audit log entry was found: {first}{more}"))
         .advise("export the entries whole, as JSON or YAML; tables and CSV are not read")
 }
 
-fn print(format: Format, summary: &Summary, verdict: Verdict) -> Result<(), Failure> {
+fn print(format: Format, summary: &Summary, detail: Detail) -> Result<(), Failure> {
     match format {
         Format::Json => output::print_json(summary),
-        Format::Markdown => output::print(|out| sections::page(summary, verdict).write_markdown(out)),
+        Format::Markdown => output::print(|out| sections::page(summary, detail).write_markdown(out)),
         Format::Csv | Format::Methods => {
             // Every record of these files is a row, so there is no place in them for remarks.
-            for aside in sections::asides(summary) {
+            for aside in sections::asides(summary, detail) {
                 let _ = report::text::write_aside(&mut anstream::stderr(), &aside, None);
             }
             let write = if format == Format::Csv { records::write_rows } else { records::write_methods };
             output::print(|out| write(out, summary))
         }
-        _ => output::print(|out| sections::page(summary, verdict).write_text(out, output::width())),
+        _ => output::print(|out| sections::page(summary, detail).write_text(out, output::width())),
     }
 }

@@ -8,12 +8,12 @@ use super::page::{Page, Section};
 use crate::cli::output::count;
 use crate::doubt::Code;
 use crate::replay::{self, Learned, Loss, Place, Row, Summary, Volume};
-use crate::report::{Aside, AsideKind, Detail, Phrase, Verdict};
+use crate::report::{Aside, AsideKind, Detail, Phrase};
 
 /// How many rows of a table, and how many broken lines, are shown.
 const MOST_SHOWN: usize = 10;
 
-pub(super) fn page(summary: &Summary, verdict: Verdict) -> Page {
+pub(super) fn page(summary: &Summary, detail: Detail) -> Page {
     let sections = [
         contradictions(summary),
         losses(summary, Loss::Lost, "What would be lost"),
@@ -25,17 +25,21 @@ pub(super) fn page(summary: &Summary, verdict: Verdict) -> Page {
     ];
     let sections = sections.into_iter().filter(|section| !section.rows.is_empty()).collect();
     Page {
-        verdict,
+        verdict: summary.verdict(),
         headline: headline(summary),
         details: details(summary),
         sections,
-        asides: asides(summary),
+        asides: asides(summary, detail),
     }
 }
 
-pub(super) fn asides(summary: &Summary) -> Vec<Aside> {
-    let mut asides = Aside::all_of(&summary.doubts, Detail::Full);
-    for broken in summary.leftovers.broken_lines.iter().take(MOST_SHOWN) {
+pub(super) fn asides(summary: &Summary, detail: Detail) -> Vec<Aside> {
+    let mut asides = Aside::all_of(&summary.doubts, detail);
+    let most = match detail {
+        Detail::Brief => MOST_SHOWN,
+        Detail::Full => usize::MAX,
+    };
+    for broken in summary.leftovers.broken_lines.iter().take(most) {
         asides.push(Aside { kind: AsideKind::Warning, code: Code::BrokenLine, message: broken.to_string() });
     }
     asides
