@@ -5,6 +5,7 @@ mod gate;
 mod requirements;
 mod routes;
 mod trust;
+mod unplaced;
 
 use tempfile::TempDir;
 

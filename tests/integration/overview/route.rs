@@ -59,3 +59,23 @@ fn it_needs_a_policy_and_the_admin_token() {
     app.get("/overview").refused(401, &[]);
     Reply::to(app.request("GET", "/overview?pageToken=x").bearer_auth("hush")).refused(400, &["page token"]);
 }
+
+#[test]
+fn a_member_who_may_be_exempt_from_one_service_has_the_caveat_of_the_audit() {
+    let exempting = |member: &str| json!({"auditConfigs": [config("allServices", "DATA_READ", &[]), config("storage", "DATA_READ", &[member])]});
+    for (exempted, asked, codes) in [
+        ("group:ops@example.com", JOSE, &["membership_unknown"][..]),
+        ("group:ops@example.com", "user:jose@example.com&groups=", &[]),
+        (SAM, "group:ops@example.com", &["membership_unknown"]),
+        (SAM, JOSE, &[]),
+    ] {
+        let app = TestApp::with(json!([
+            asset(&["organizations/1"], &exempting(exempted)),
+            asset(&["projects/a", "organizations/1"], &nothing()),
+        ]));
+        for question in ["", "&type=DATA_READ", "&resource=a"] {
+            let reply = app.get(&format!("/overview?member={asked}{question}")).ok();
+            assert_eq!(column(&reply["caveats"], "code"), codes, "{exempted} {asked} {question}");
+        }
+    }
+}

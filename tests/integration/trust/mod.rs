@@ -2,6 +2,7 @@
 
 mod documents;
 mod gate;
+mod inputs;
 mod state;
 
 use tempfile::TempDir;
