@@ -1,6 +1,8 @@
 //! The entries of a YAML text of any length. It is cut into documents and list items by its lines,
 //! so that each is parsed by itself, and a broken one costs no other.
 
+use foldhash::HashSet;
+
 use super::transcode::{self, Json};
 use super::window::Window;
 use super::{BYTE_ORDER_MARK, Fault, FileReader, json};
@@ -47,6 +49,8 @@ struct Splitter<'s, 'f> {
     place: Place,
     /// The current document, less the items of its list.
     document: Piece,
+    /// Its keys that start a line.
+    keys: HashSet<Vec<u8>>,
     item: Piece,
     /// Later items may refer to an anchor, so from the first one on they stay together.
     has_anchor: bool,
@@ -59,6 +63,7 @@ pub(super) fn read(window: &mut Window<'_>, file: &mut FileReader<'_>) {
         file,
         place: Place::BeforeList,
         document: Piece::default(),
+        keys: HashSet::default(),
         item: Piece::default(),
         has_anchor: false,
         previous_had_timestamp: false,
@@ -83,6 +88,11 @@ pub(super) fn starts_with_mark(text: &[u8], mark: &[u8]) -> bool {
     text.strip_prefix(mark).is_some_and(|rest| rest.first().is_none_or(u8::is_ascii_whitespace))
 }
 
+fn leading_key(line: &[u8]) -> Option<&[u8]> {
+    let (key, rest) = line.split_at(line.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count());
+    starts_with_mark(rest, b":").then_some(key)
+}
+
 impl Splitter<'_, '_> {
     fn line(&mut self, line: &[u8], number: u64) {
         let mut line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
@@ -94,6 +104,14 @@ impl Splitter<'_, '_> {
         if line.starts_with(b"ERROR: ") {
             self.end_document();
             return self.file.broken(number, Fault::ErrorReply);
+        }
+        // Entries that were joined with no `---` are read apart, though it is not sure where each starts.
+        if let Some(key) = leading_key(line).filter(|_| !self.document.is_too_large) {
+            if self.keys.contains(key) {
+                self.end_document();
+                self.file.broken(number, Fault::RepeatedKey);
+            }
+            self.keys.insert(key.to_vec());
         }
         let content = line.trim_ascii_start();
         let indent = line.len() - content.len();
@@ -150,6 +168,7 @@ impl Splitter<'_, '_> {
     fn end_document(&mut self) {
         self.end_list();
         self.place = Place::BeforeList;
+        self.keys.clear();
         let document = std::mem::take(&mut self.document);
         if !document.text.is_empty() {
             self.previous_had_timestamp = document.has_key(b"timestamp:");

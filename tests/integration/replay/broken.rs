@@ -107,7 +107,9 @@ fn yaml_goes_on_after_a_broken_document() {
 
 #[test]
 fn two_entries_that_ran_together_are_not_taken_for_one() {
-    assert_eq!(outcome(format!("{YAML_ENTRY}---\n{YAML_ENTRY}{YAML_ENTRY}")), (1, vec![26]));
+    assert_eq!(outcome(format!("{YAML_ENTRY}---\n{YAML_ENTRY}{YAML_ENTRY}")), (3, vec![26]));
+    let two_methods = YAML_ENTRY.replace("  request:", "  methodName: another\n  request:");
+    assert_eq!(outcome(format!("{two_methods}---\n{YAML_ENTRY}")), (1, vec![8]));
     let line = read_by(ETL).to_string();
     let fields = line.trim_start_matches('{').trim_end_matches('}');
     assert_eq!(outcome(format!("{line}\n{{{fields},{fields}}}")), (1, vec![2]));
