@@ -49,6 +49,10 @@ impl<'a> Query<'a> {
 }
 
 impl Decision<'_> {
+    pub(crate) fn names_member(&self) -> bool {
+        self.query.names_member()
+    }
+
     /// Whether a policy's entry under this name counts for the call.
     pub(crate) fn reads_entry(&self, service: &str) -> bool {
         self.call.scope.includes(service)

@@ -23,7 +23,7 @@ impl Doubts {
         }
         for caveat in decision.caveats() {
             // With no member given, the audit lists each exempted member itself.
-            if caveat == Caveat::MemberMissing || self.has(caveat.code()) {
+            if caveat == Caveat::MemberMissing && !decision.names_member() || self.has(caveat.code()) {
                 continue;
             }
             let answer = decision.explain();

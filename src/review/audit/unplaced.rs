@@ -117,7 +117,9 @@ impl<'t, 'a> Outside<'t, 'a> {
         results: &mut Results<'a>,
     ) -> bool {
         let call = check.query.redirected(entry.service, entry.log_type);
-        let may_cover_caller = decide(entry.level, &call).caveats().any(|it| it == Caveat::MembershipUnknown);
+        let may_cover_caller = decide(entry.level, &call)
+            .caveats()
+            .any(|it| matches!(it, Caveat::MembershipUnknown | Caveat::MemberMissing));
         let members = match check.query.names_set() || may_cover_caller {
             true => entry.members.iter().collect(),
             false => check.members_that_matter(entry, &mut Doubts::default()),

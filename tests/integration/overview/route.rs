@@ -67,6 +67,7 @@ fn a_member_who_may_be_exempt_from_one_service_has_the_caveat_of_the_audit() {
         ("group:ops@example.com", JOSE, &["membership_unknown"][..]),
         ("group:ops@example.com", "user:jose@example.com&groups=", &[]),
         (SAM, "group:ops@example.com", &["membership_unknown"]),
+        (SAM, "sa...m@ex...m", &["member_missing"]),
         (SAM, JOSE, &[]),
     ] {
         let app = TestApp::with(json!([
