@@ -92,3 +92,30 @@ fn the_route_has_the_caveat_too() {
     let reply = app.get("/audit?resource=organizations/1").ok();
     assert_eq!(column(&reply["caveats"], "code"), ["ancestor_missing"]);
 }
+
+#[test]
+fn the_gate_doubts_an_unknown_id_only_where_it_could_be_the_scope_or_above_it() {
+    for (name, parent, code) in [
+        ("organizations/(x)", None, 3),
+        ("projects/(x)", Some("folders/2"), 3),
+        ("projects/(x)", Some("folders/3"), 0),
+    ] {
+        let world = |exempted: &[&str]| {
+            json!({"formatVersion": 2, "resources": [
+                {"name": "organizations/1", "auditConfigs": [config("allServices", "DATA_READ", &[])]},
+                {"name": "folders/2", "parent": "organizations/1", "auditConfigs": []},
+                {"name": "folders/3", "parent": "organizations/1", "auditConfigs": []},
+                {"name": "projects/a", "parent": "folders/2", "auditConfigs": []},
+                {"name": name, "parent": parent, "auditConfigs": [config("allServices", "DATA_READ", exempted)]},
+            ]})
+        };
+        let desk = Desk::with(world(&[]));
+        desk.write("new.json", world(&[SAM]));
+        desk.write("require.yaml", "require: [{name: n, under: [projects/a]}]");
+        assert_eq!(
+            desk.run("diff world.json new.json --require require.yaml").code,
+            code,
+            "{name} {parent:?}"
+        );
+    }
+}
