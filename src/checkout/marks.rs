@@ -112,10 +112,7 @@ pub(super) fn is_test(path: &Path) -> bool {
     let has_test_name = name.starts_with("test_")
         || ["_test.", ".test.", ".spec.", ".tftest."].iter().any(|it| name.contains(it));
     let is_code = !has_data_name(path) && !name.ends_with(".hcl");
-    is_prose
-        || is_in_tests(path)
-        || is_code && path.iter().any(|name| name == "test")
-        || has_test_name && !is_yaml(path)
+    is_in_tests(path) || is_code && path.iter().any(|name| name == "test") || has_test_name && !is_yaml(path)
 }
 
 /// Such a file says nothing of audit configs, though Terraform may read it as data.

@@ -11,7 +11,7 @@ mod walk;
 use serde::Serialize;
 
 pub use change::{Change, ChangeKind};
-pub(crate) use plan::{diff_over, order_unknown_of};
+pub(crate) use plan::{BaseName, diff_over, diff_over_named, order_unknown_of};
 pub(crate) use sides::{diff_checkouts, diff_documents};
 
 use crate::doubt::{Code, Doubts, Remark};
