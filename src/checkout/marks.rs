@@ -1,10 +1,11 @@
 //! What a file's name and a search of its text say, before anything is parsed.
 
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 use std::sync::LazyLock;
 
 use aho_corasick::AhoCorasick;
+use flate2::read::MultiGzDecoder;
 
 use super::{cannot_read, open};
 use crate::document::{Refusal, Text};
@@ -160,7 +161,7 @@ impl Marks {
         let mut text = match Text::open(&mut input, u64::MAX) {
             Ok(text) => text,
             Err(_) if !has_data_name(file) => return Ok(Self::default()),
-            Err(refusal) => return Err(refusal),
+            Err(refusal) => return Self::of_undecodable(file).ok_or(refusal),
         };
         let statements = text.head().split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii);
         let opening = statements.into_iter().find(|line| !line.is_empty() && !line.starts_with(b"#"));
@@ -198,6 +199,19 @@ impl Marks {
             marks.search(&window);
         }
         Ok(marks)
+    }
+
+    /// For UTF-32 and for gzip that is cut off, in which all that is there can still be searched.
+    fn of_undecodable(file: &Path) -> Option<Self> {
+        let (mut bytes, mut unpacked) = (Vec::new(), Vec::new());
+        open(file).ok()?.take(LARGEST_TEXT).read_to_end(&mut bytes).ok()?;
+        if bytes.starts_with(b"\x1f\x8b") {
+            let error = MultiGzDecoder::new(&*bytes).take(LARGEST_TEXT).read_to_end(&mut unpacked).err()?;
+            bytes = (error.kind() == ErrorKind::UnexpectedEof).then_some(unpacked)?;
+        }
+        let mut marks = Self { is_data: true, ..Self::default() };
+        marks.search(&plain(&bytes));
+        ((bytes.len() as u64) < LARGEST_TEXT).then_some(marks)
     }
 
     fn search(&mut self, text: &str) {

@@ -120,13 +120,14 @@ fn by_its_words(file: &Path, marks: &Marks) -> Fate {
             false => Fate::Other,
         };
     }
-    if !has_data_name(file) && (has("iamauditconfig") || names_config && names_type) {
+    let is_data = has_data_name(file) || file_name(file) == "Kptfile";
+    if !is_data && (has("iamauditconfig") || names_config && names_type) {
         Fate::Unread(if text.contains("{{") || text.contains("{%") {
             IS_A_TEMPLATE
         } else {
             "seems to make an audit config, but is not read"
         })
-    } else if names_config || names_type && has_data_name(file) {
+    } else if names_config || names_type && is_data {
         Fate::Names
     } else {
         Fate::Other

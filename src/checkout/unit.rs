@@ -64,8 +64,7 @@ impl Unit {
         if matters {
             self.faults.extend(refusal.faults);
         } else if let Some(first) = refusal.faults.into_iter().next() {
-            let what =
-                Invalid::new(format!("{}; that is skipped, since it holds no audit config", first.message));
+            let what = Invalid::new(format!("{}; skipped, since no audit config is in it", first.message));
             self.skipped.push(Diagnostic {
                 file: first.file,
                 line: first.line,

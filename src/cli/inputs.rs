@@ -16,6 +16,7 @@ use super::settings::SourceFlags;
 use super::{notices, secrets};
 use crate::catalog::Catalog;
 use crate::checkout::Checkout;
+use crate::checkout::Exclusions;
 use crate::document::{Diagnostic, Document, Options, Refusal};
 use crate::doubt::{Doubts, Remark};
 use crate::engine::Snapshot;
@@ -85,6 +86,10 @@ impl Common {
 }
 
 impl Inputs {
+    pub fn exclusions(&self) -> &Exclusions {
+        &self.context.exclusions
+    }
+
     pub fn locate(&self, name: &str, content: Content) -> Result<Location, Failure> {
         let location = Location::parse(name, content)?;
         if location == Location::Stdin && STDIN_USED.swap(true, Ordering::Relaxed) {

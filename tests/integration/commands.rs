@@ -307,3 +307,17 @@ fn every_command_has_examples_and_completions() {
         assert_has(&completions, &[command]);
     }
 }
+
+#[test]
+fn every_code_is_explained() {
+    let listed = piped("explain --format json", "").json()["codes"].clone();
+    let codes = column(&listed, "code");
+    for code in ["partial_view", "membership_unknown", "type_not_enabled", "module_not_read", "unit_broken"] {
+        assert_eq!(codes.iter().filter(|it| *it == code).count(), 1, "{code}");
+    }
+    for key in ["kind", "summary", "help"] {
+        assert!(column(&listed, key).iter().all(|text| !text.is_empty()), "{key}");
+    }
+    assert_has(&piped("explain Partial-View", "").stdout, &["partial_view (note; caveat under --strict)"]);
+    piped("explain partial_veiw", "").failed_with(&["is not a code", "partial_view"]);
+}

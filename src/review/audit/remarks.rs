@@ -30,8 +30,12 @@ impl Doubts {
             let call = answer.method.unwrap_or(answer.service);
             let by = answer.member.map(|member| format!(" by {}", quote(member))).unwrap_or_default();
             for remark in answer.caveats.iter().filter(|remark| remark.code == caveat.code()) {
-                let message =
-                    format!("for {}{by} on {}, {}", quote(call), quote(node.name()), remark.message);
+                // What the documents leave out is spelt out once, under its own code.
+                let is_omission =
+                    node.subject.snapshot.omissions().iter().any(|it| it.message == remark.message);
+                let cause =
+                    if is_omission { "what is not read may change the answer" } else { &remark.message };
+                let message = format!("for {}{by} on {}, {cause}", quote(call), quote(node.name()));
                 self.add_first(Remark::new(remark.code, message));
             }
         }

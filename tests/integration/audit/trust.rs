@@ -107,6 +107,29 @@ fn a_sensitive_value_is_hidden_in_every_format() {
 }
 
 #[test]
+fn a_sensitive_value_is_hidden_in_warnings_and_hints() {
+    let state = |log_type| {
+        let mut attributes = audit_attributes("allServices", log_type, &[]);
+        attributes["project"] = json!("mole-hill");
+        let marks = json!([[{"type": "get_attr", "value": "project"}]]);
+        let instances = json!([{"attributes": attributes, "sensitive_attributes": marks}]);
+        let kind = "google_project_iam_audit_config";
+        json!({"version": 4, "terraform_version": "1.9.0", "resources": [{"mode": "managed", "type": kind, "name": "a", "instances": instances}]})
+    };
+    let desk = Desk::with(state("DATA_READ"));
+    desk.write("other.json", state("DATA_WRITE"));
+    for command in [
+        "audit world.json other.json",
+        "lint world.json other.json --format sarif",
+        "audit world.json --resource absent",
+    ] {
+        let Run { stdout, stderr, .. } = desk.run(command);
+        assert!(!format!("{stdout}{stderr}").contains("mole-hill"), "{command}: {stdout}{stderr}");
+    }
+    assert_has(&desk.run("audit world.json other.json").stderr, &["warning[overwritten]", "(sensitive)"]);
+}
+
+#[test]
 fn a_requirement_may_name_ones_own_method() {
     let desk = Desk::with(reads_except(&[]));
     desk.write(

@@ -1,6 +1,8 @@
 //! Seeded property tests, against a reference evaluator that shares no code with the engine.
 
 mod audit;
+#[cfg(feature = "hcl")]
+mod checkouts;
 mod diff;
 mod documents;
 mod fold;

@@ -66,7 +66,8 @@ fn a_data_source_that_looks_for_another_target_is_not_certain() {
 #[test]
 fn the_same_unknown_in_another_root_is_another_project() {
     let root = resource("a", "var.project", "") + "variable \"project\" {}\n";
-    assert_eq!(outcome(&[("old/prod/main.tf", &root), ("new/dev/main.tf", &root)], ""), "1");
+    let other = root.clone() + "variable \"region\" {}\n";
+    assert_eq!(outcome(&[("old/prod/main.tf", &root), ("new/dev/main.tf", &other)], ""), "1");
     let added = [("old/prod/main.tf", &*root), ("new/prod/main.tf", &root), ("new/dev/main.tf", &root)];
     assert_eq!(outcome(&added, ""), "0");
 
@@ -102,7 +103,7 @@ fn a_module_that_is_not_read_is_doubted_by_its_name() {
 #[test]
 fn ignored_changes_are_noted() {
     let source = resource("a", "\"shop\"", "lifecycle { ignore_changes = all }");
-    let files = [("old/main.tf", &*source), ("new/main.tf", &source)];
+    let files = [("old/main.tf", &*source), ("new/main.tf", &format!("{source}# Edited.\n"))];
     assert_has(&Repository::with(&files).run("audit new").stdout, &["changes_ignored"]);
     assert_eq!([outcome(&files, ""), outcome(&files, "--strict")], ["0", "3 changes_ignored"]);
 }
@@ -116,7 +117,7 @@ fn what_kustomize_may_change_is_not_passed() {
     let with = |kustomization: &str, flags: &str| {
         let files = [
             ("old/audit.yaml", manifest),
-            ("new/audit.yaml", manifest),
+            ("new/audit.yaml", &format!("{manifest}# Edited.\n")),
             ("old/kustomization.yaml", listed),
             ("new/kustomization.yaml", kustomization),
         ];

@@ -92,7 +92,7 @@ fn bare_policies_do_not_replace_one_another() {
         ("dumps/a.json", &nothing().to_string()),
         ("dumps/z.json", &all_on().to_string()),
     ]);
-    assert_eq!(repository.audited("."), ["projects/(a.json)"]);
+    assert_eq!(repository.audited("."), ["projects/(dumps.a.json)"]);
 }
 
 #[test]
@@ -118,10 +118,10 @@ fn links_are_followed_once_and_only_inside_the_repository() {
     repository.link("repo/dangling", "nowhere");
     assert_eq!(repository.run("audit repo").code, 0);
     assert_eq!(repository.check("--policy repo --type DATA_READ")["resource"], "default");
+    repository.link("repo/real/up", "..");
+    assert_eq!(repository.run("audit repo").code, 0);
     repository.link("repo/out", "../outside");
     assert_eq!(repository.run("audit repo").code, 3);
-    repository.link("repo/real/up", "..");
-    repository.run("audit repo").failed_with(&["link cycle"]);
 }
 
 #[test]

@@ -133,7 +133,7 @@ fn a_factory_of_projects_in_a_folder_that_has_no_number_yet() {
     ]);
     let inside = repository.check("--policy . --type DATA_READ --resource acme-inside");
     assert_eq!(reason_and_caveats(&inside), "exempted");
-    assert_eq!(inside["exemptedBy"][0]["resource"], "folders/(module.team.google_folder.this[0])");
+    assert_eq!(inside["exemptedBy"][0]["resource"], "folders/(stage:module.team.google_folder.this[0])");
     assert_eq!(repository.reads(". --resource acme-beside"), "enabled");
     assert_eq!(
         reason_and_caveats(&repository.check("--policy . --type DATA_WRITE --resource acme-beside")),

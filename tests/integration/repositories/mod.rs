@@ -3,12 +3,18 @@
 mod checkouts;
 mod directories;
 #[cfg(feature = "hcl")]
+mod feeders;
+#[cfg(feature = "hcl")]
 mod idioms;
+#[cfg(feature = "hcl")]
+mod known_modules;
 #[cfg(feature = "hcl")]
 mod limits;
 #[cfg(feature = "hcl")]
 mod source;
 mod tools;
+#[cfg(feature = "hcl")]
+mod units;
 mod var_files;
 
 use std::fs;
@@ -17,10 +23,10 @@ use std::path::PathBuf;
 use crate::support::*;
 
 /// Files in a temporary directory, in which commands are run.
-struct Repository(tempfile::TempDir);
+pub(crate) struct Repository(tempfile::TempDir);
 
 impl Repository {
-    fn with(files: &[(&str, &str)]) -> Self {
+    pub(crate) fn with(files: &[(&str, &str)]) -> Self {
         let repository = Self(tempfile::Builder::new().prefix("repository").tempdir().unwrap());
         for (name, content) in files {
             repository.write(name, content);
@@ -28,11 +34,11 @@ impl Repository {
         repository
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
     }
@@ -42,8 +48,16 @@ impl Repository {
     }
 
     /// Runs a command line whose arguments hold no spaces.
-    fn run(&self, line: &str) -> Run {
+    pub(crate) fn run(&self, line: &str) -> Run {
         run_with(binary().current_dir(self.0.path()).args(line.split_whitespace()), "")
+    }
+
+    /// The exit status of a command, then the codes of its caveats.
+    fn outcome(&self, line: &str) -> String {
+        let run = self.run(&format!("{line} --format json"));
+        let result: Value = serde_json::from_str(&run.stdout).unwrap_or_default();
+        let codes = column(&result["caveats"], "code");
+        codes.iter().fold(run.code.to_string(), |line, code| format!("{line} {code}"))
     }
 
     fn check(&self, flags: &str) -> Value {
@@ -70,6 +84,26 @@ impl Repository {
         codes.retain(|code| code != "partial_view");
         codes
     }
+}
+
+/// Two checkouts, `old` and `new`. The second is the first with `edits` written over it.
+#[cfg(feature = "hcl")]
+fn checkouts(files: &[(&str, &str)], edits: &[(&str, &str)]) -> Repository {
+    let repository = Repository::with(&[]);
+    files.iter().for_each(|(name, content)| repository.write(&format!("old/{name}"), content));
+    files.iter().chain(edits).for_each(|(name, content)| repository.write(&format!("new/{name}"), content));
+    repository
+}
+
+/// A resource that enables every type for all services. `extra` is HCL for its body.
+#[cfg(feature = "hcl")]
+fn all_on_resource(project: &str, extra: &str) -> String {
+    let logs = ["ADMIN_READ", "DATA_READ", "DATA_WRITE"]
+        .map(|it| format!("audit_log_config {{ log_type = \"{it}\" }}\n"));
+    format!(
+        "resource \"google_project_iam_audit_config\" \"all\" {{\n{extra}\nproject = {project}\nservice = \"allServices\"\n{}}}\n",
+        logs.concat()
+    )
 }
 
 fn reason_and_caveats(answer: &Value) -> String {

@@ -76,7 +76,7 @@ fn one_expression_is_one_resource_within_a_root_and_two_across_roots() {
     let module =
         reads_resource("local.project", "[]") + "variable \"project\" {}\nlocals { project = var.project }\n";
     let repository = Repository::with(&[("prod/main.tf", call), ("m/main.tf", &module)]);
-    assert_eq!(repository.audited("."), ["projects/(var.id)"]);
+    assert_eq!(repository.audited("."), ["projects/(prod:var.id)"]);
     assert_eq!(repository.reads("."), "enabled");
     repository.write("dev/main.tf", call);
     assert_eq!(repository.audited("."), ["projects/(dev:var.id)", "projects/(prod:var.id)"]);
@@ -204,7 +204,7 @@ fn a_module_that_is_not_on_disk_is_reported_and_read_once_it_is() {
     assert_eq!((repository.run("audit .").code, repository.reads(".").as_str()), (0, "enabled"));
 
     repository.write("main.tf", call("settings = local.s") + "locals { s = { logging_data_access = {} } }\n");
-    assert_eq!((repository.run("audit .").code, repository.run("diff . .").code), (3, 3));
+    assert_eq!((repository.run("audit .").code, repository.run("diff . .").code), (3, 0));
     assert_eq!(repository.reads("."), "enabled value_unknown");
 
     let installed =

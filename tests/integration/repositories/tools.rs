@@ -192,3 +192,91 @@ fn the_latest_successful_set_iam_policy_entry_gives_the_policy() {
     repository.run("audit logs/other.json").failed_with(&["no `SetIamPolicy` call", "replay"]);
     repository.run("audit cut.json").failed_with(&["no `response`"]);
 }
+
+const FABRIC_LOGS: &str =
+    "data_access_logs:\n  allServices: {ADMIN_READ: {}, DATA_READ: {}, DATA_WRITE: {}}\n";
+const FABRIC_PROJECT: &str = "# yaml-language-server: $schema=../schemas/project.schema.json\nname: shop\n";
+
+#[test]
+fn a_fabric_project_takes_its_template_and_its_default_parent() {
+    let templated = format!("{FABRIC_PROJECT}parent: folders/1\nproject_template: audited\n");
+    let repository = Repository::with(&[
+        ("projects/shop.yaml", &templated),
+        ("project-templates/audited.yaml", FABRIC_LOGS),
+    ]);
+    assert_eq!(repository.reads("."), "enabled ancestor_missing");
+    repository.write("projects/shop.yaml", templated.replace("audited", "absent"));
+    assert_has(&repository.reads("."), &["not_enabled", "value_unknown"]);
+
+    let repository = Repository::with(&[
+        ("projects/shop.yaml", FABRIC_PROJECT),
+        ("organization/.config.yaml", FABRIC_LOGS),
+    ]);
+    assert!(repository.audited(".").is_empty());
+}
+
+#[test]
+fn a_key_that_fabrics_factory_ignores_is_not_certain() {
+    let project =
+        format!("{FABRIC_PROJECT}{}", FABRIC_LOGS.replace("data_access_logs", "logging_data_access"));
+    assert_eq!(Repository::with(&[("projects/shop.yaml", &project)]).run("audit .").code, 3);
+}
+
+#[test]
+fn a_crossplane_reference_may_name_another_namespace() {
+    let repository = Repository::with(&[]);
+    let reference = json!({"name": "main", "namespace": "dev"});
+    for (at, (namespace, mut manifest)) in [
+        ("dev", managed("Project", "main", json!({"projectId": "shop-dev"}))),
+        ("prod", managed("Project", "main", json!({"projectId": "shop-prod"}))),
+        ("prod", managed("ProjectIAMAuditConfig", "a", reads_of("projectRef", reference, &[]))),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        manifest["apiVersion"] = json!("cloudplatform.gcp.m.upbound.io/v1beta1");
+        manifest["metadata"]["namespace"] = json!(namespace);
+        repository.write(&format!("{at}.yaml"), manifest.to_string());
+    }
+    assert_eq!(repository.reads(". --resource shop-dev"), "enabled");
+    assert_ne!(repository.run("check . --resource shop-prod --service storage --type DATA_READ").code, 0);
+}
+
+#[test]
+fn a_config_inside_a_function_is_not_passed_over() {
+    let source = "items = [{kind = \"ProjectIAMAuditConfig\", spec.forProvider.auditLogConfig = []}]";
+    let composition = json!({
+        "apiVersion": "apiextensions.crossplane.io/v1", "kind": "Composition", "metadata": {"name": "c"},
+        "spec": {"pipeline": [{"step": "kcl", "input": {"kind": "KCLInput", "spec": {"source": source}}}]},
+    });
+    let repository =
+        Repository::with(&[("export.json", &clean_export()), ("c.yaml", &composition.to_string())]);
+    assert_has(&repository.outcome("audit ."), &["3 ", "kind_not_read"]);
+}
+
+#[test]
+fn a_reference_means_the_nearest_manifest_of_its_name() {
+    let repository = Repository::with(&[]);
+    for (environment, exempted) in [("dev", &[SAM][..]), ("prod", &[])] {
+        let project = managed("Project", "main", json!({"projectId": format!("shop-{environment}")}));
+        let logs =
+            managed("ProjectIAMAuditConfig", "a", reads_of("projectRef", json!({"name": "main"}), exempted));
+        repository.write(&format!("{environment}/project/it.yaml"), project.to_string());
+        repository.write(&format!("{environment}/logs/it.yaml"), logs.to_string());
+    }
+    let reads =
+        ["dev", "prod"].map(|environment| repository.reads(&format!(". --resource shop-{environment}")));
+    assert_eq!(reads, ["exempted", "enabled"]);
+}
+
+#[test]
+fn config_connector_takes_an_unnamed_project_from_the_namespace_alone() {
+    let on = |project| json!({"cnrm.cloud.google.com/project-id": project});
+    let mut logs = manifest("projects/unnamed", &config("allServices", "DATA_READ", &[]));
+    logs["spec"]["resourceRef"] = json!({"kind": "Project"});
+    logs["metadata"] = json!({"name": "m", "namespace": "team", "annotations": on("own")});
+    let namespace = json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": "team", "annotations": on("shop")}});
+    let repository =
+        Repository::with(&[("logs.yaml", &logs.to_string()), ("team.yaml", &namespace.to_string())]);
+    assert_eq!(repository.audited("."), ["projects/shop"]);
+}

@@ -7,6 +7,7 @@ use std::path::Path;
 use walkdir::{DirEntry, WalkDir};
 
 use super::progress::Progress;
+use crate::checkout::Exclusions;
 use crate::cli::Failure;
 use crate::cli::inputs::Inputs;
 use crate::cli::output::count;
@@ -40,11 +41,15 @@ pub(super) fn locate(inputs: &Inputs, names: &[String]) -> Result<Vec<Location>,
 }
 
 /// Reads every log. The note names the files in directories that were taken for something else.
-pub(super) fn read(logs: &[Location], replay: &mut Replay<'_>) -> Result<Option<Remark>, Failure> {
+pub(super) fn read(
+    logs: &[Location],
+    exclusions: &Exclusions,
+    replay: &mut Replay<'_>,
+) -> Result<Option<Remark>, Failure> {
     let mut reader = Reader { replay, progress: Progress::start(), first_passed_over: None, passed_over: 0 };
     for log in logs {
         match log {
-            Location::File(path) if path.is_dir() => reader.directory(path)?,
+            Location::File(path) if path.is_dir() => reader.directory(path, exclusions)?,
             Location::File(path) => reader.stream(&log.to_string(), open(path)?),
             _ => reader.stream(&log.to_string(), io::stdin().lock()),
         }
@@ -68,9 +73,12 @@ impl Reader<'_, '_> {
     }
 
     /// Unlike a directory of policies, this heeds no `.gitignore`, which usually covers logs.
-    fn directory(&mut self, root: &Path) -> Result<(), Failure> {
-        let is_shown =
-            |found: &DirEntry| found.depth() == 0 || !found.file_name().as_encoded_bytes().starts_with(b".");
+    fn directory(&mut self, root: &Path, exclusions: &Exclusions) -> Result<(), Failure> {
+        let is_shown = |found: &DirEntry| {
+            let is_hidden = found.file_name().as_encoded_bytes().starts_with(b".");
+            found.depth() == 0
+                || !is_hidden && !exclusions.cover(root, found.path(), found.file_type().is_dir())
+        };
         let mut has_log = false;
         for found in
             WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(is_shown)

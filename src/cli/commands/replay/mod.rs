@@ -66,7 +66,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         largest_entry: args.common.max_document_size(),
         most_rows: args.max_rows,
     });
-    let passed_over = files::read(&logs, &mut replay)?;
+    let passed_over = files::read(&logs, inputs.exclusions(), &mut replay)?;
     let mut summary = replay.finish();
     summary.doubts.extend(passed_over);
     if summary.volume.entries == 0 {
