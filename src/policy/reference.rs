@@ -16,6 +16,10 @@ impl Reference {
     pub fn new(kind: &str, namespace: &str, name: &str) -> Self {
         Self(format!("{kind}/{namespace}/{name}").into())
     }
+
+    pub fn is_of_namespace(&self) -> bool {
+        self.0.starts_with("namespaces/")
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
