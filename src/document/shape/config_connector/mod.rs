@@ -65,12 +65,21 @@ pub(super) fn manifests(record: &Node) -> &[Node] {
     record.get("items").filter(|_| is_list).map_or(std::slice::from_ref(record), Node::items)
 }
 
+pub(in crate::document) fn is_status(record: &Node) -> bool {
+    record.str_at("kind") == Some("Status")
+        && matches!(record.str_at("apiVersion"), Some("v1" | "meta.k8s.io/v1"))
+}
+
 /// The manifest's kind, if it is one that gives a policy.
 fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Update) -> Option<&'n str> {
     let kind_node = reader.require(manifest, "kind")?;
     let kind = reader.text(kind_node)?;
     if KINDS.contains(&kind) {
         return Some(kind);
+    }
+    if is_status(manifest) {
+        let what = Invalid::new("this is a Kubernetes `Status`, with which the API reports an error");
+        reader.fault(kind_node, what.advise("check the request that fetched it, and its rights"));
     }
     let is_cut = kind_node.open_ended && KINDS.iter().any(|known| known.starts_with(kind));
     let misspelt = nearest(kind, KINDS).filter(|_| manifest.stray_line("").is_some());
