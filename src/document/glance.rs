@@ -11,6 +11,8 @@ use super::{Options, shape};
 pub(crate) struct Glance {
     /// It could be parsed to its end.
     pub is_whole: bool,
+    /// A record is an object with something in it, and is no Kubernetes `Status`.
+    pub has_content: bool,
     /// A record is plainly of one of our shapes.
     pub is_ours: bool,
     /// Such a record is of a kind that gives policies, and not only places.
@@ -39,6 +41,7 @@ impl Sink for Glance {
 
     fn record(&mut self, record: Node, _: String, _: &mut Diagnostics) -> bool {
         let is_ours = shape::is_meant_for_us(&record);
+        self.has_content |= !record.entries().is_empty() && !shape::is_status(&record);
         self.is_ours |= is_ours;
         self.may_give_policy |= is_ours && shape::may_give_policy(&record);
         self.is_of_factory |= is_ours && shape::is_fabric(&record);

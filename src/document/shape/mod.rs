@@ -16,6 +16,7 @@ pub(super) mod snapshot;
 mod terraform;
 
 pub(super) use asset::lacks_policies;
+pub(super) use config_connector::is_status;
 pub(super) use directory::Directory;
 pub(super) use fabric::is_fabric;
 pub(super) use recognise::{is_meant_for_us, may_give_policy, may_set_audit_config, only_describes};
