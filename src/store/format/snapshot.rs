@@ -1,12 +1,14 @@
 //! Writing the state as a snapshot document. `document::shape::snapshot` reads it.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
+use foldhash::HashSet;
 use serde::{Serialize, Serializer};
 
 use super::values::StoredPending;
 use crate::engine::{Resource, Snapshot};
-use crate::policy::{AuditConfig, AuditPolicy, Groups, Omission, ResourceName, View};
+use crate::policy::{AuditConfig, AuditPolicy, Cause, Groups, Omission, PolicyBuilder, ResourceName, View};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SnapshotVersion {
@@ -45,7 +47,7 @@ struct ResourceEntry<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     parent: Option<&'a ResourceName>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    audit_configs: Option<&'a [AuditConfig]>,
+    audit_configs: Option<Cow<'a, [AuditConfig]>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pending: Vec<StoredPending>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -85,7 +87,7 @@ impl<'a> ResourceEntry<'a> {
             name: &resource.name,
             number: resource.number.as_ref().map(ResourceName::id),
             parent: resource.parent.as_ref(),
-            audit_configs: resource.policy().map(AuditPolicy::configs),
+            audit_configs: resource.policy().map(|policy| policy.configs().into()),
             pending: Vec::new(),
             display_name: None,
             deleted: false,
@@ -95,6 +97,7 @@ impl<'a> ResourceEntry<'a> {
             SnapshotVersion::One => {
                 entry.pending = pending.iter().map(StoredPending::without_cause).collect();
                 entry.pending.dedup();
+                entry.audit_configs = resource.policy().map(without_disputed_exemptions);
             }
             SnapshotVersion::Two => {
                 entry.pending = pending.iter().map(StoredPending::new).collect();
@@ -105,6 +108,27 @@ impl<'a> ResourceEntry<'a> {
         }
         entry
     }
+}
+
+/// A reader of version 1 is certain of any exemption that is listed, so a disputed one is only `pending`.
+fn without_disputed_exemptions(policy: &AuditPolicy) -> Cow<'_, [AuditConfig]> {
+    let mut disputed = HashSet::default();
+    for pending in policy.pending() {
+        if let Cause::Disputed(Some(member)) = &pending.cause {
+            disputed.insert((&pending.service, pending.log_type, member));
+        }
+    }
+    if disputed.is_empty() {
+        return policy.configs().into();
+    }
+    let mut agreed = PolicyBuilder::default();
+    for AuditConfig { service, logs } in policy.configs() {
+        for (log_type, members) in logs.iter() {
+            let members = members.iter().filter(|member| !disputed.contains(&(service, log_type, member)));
+            agreed.enable(service, log_type, members.cloned());
+        }
+    }
+    agreed.finish().configs().to_vec().into()
 }
 
 /// In version 1, equal revisions are equal bytes.
