@@ -31,10 +31,12 @@ pub enum Caveat {
     WorkspaceSharing,
     /// Only part of the policies that apply may be loaded. It is a note unless the query is strict.
     PartialView,
+    /// A source of the service has not been read yet.
+    NotLoaded,
 }
 
 impl Caveat {
-    const ALL: [Self; 12] = [
+    const ALL: [Self; 13] = [
         Self::MembershipUnknown,
         Self::MemberMissing,
         Self::AncestorMissing,
@@ -47,6 +49,7 @@ impl Caveat {
         Self::MethodInferred,
         Self::WorkspaceSharing,
         Self::PartialView,
+        Self::NotLoaded,
     ];
 
     /// The code as answers spell it, such as `ancestor_missing`.
@@ -68,6 +71,7 @@ impl Caveat {
             Self::MethodInferred => Code::MethodInferred,
             Self::WorkspaceSharing => Code::WorkspaceSharing,
             Self::PartialView => Code::PartialView,
+            Self::NotLoaded => Code::NotLoaded,
         }
     }
 }

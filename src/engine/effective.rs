@@ -8,7 +8,7 @@ use super::answer::Source;
 use super::query::Naming;
 use super::{Resource, Snapshot};
 use crate::catalog::{self, Catalog};
-use crate::doubt::{Doubts, Remark};
+use crate::doubt::{Code, Doubts, Remark};
 use crate::policy::{ALL_SERVICES, AuditPolicy, Invalid, LogType, Service};
 
 /// Each service repeats the exemptions under `allServices`, so the view can be far larger than the
@@ -163,7 +163,8 @@ impl Snapshot {
             self.chain(resource).filter_map(Resource::policy).any(|policy| !policy.pending().is_empty());
         let missing = self.missing_ancestor(resource).map(Remark::ancestor_missing);
         let unknown = pending.then(|| self.ignored_request(resource).unwrap_or_else(Remark::value_unknown));
-        missing.into_iter().chain(unknown).collect()
+        let awaited = self.awaits_source().then(|| Remark::new(Code::NotLoaded, Self::AWAITS_SOURCE));
+        missing.into_iter().chain(unknown).chain(awaited).collect()
     }
 }
 

@@ -50,6 +50,8 @@ pub(super) struct Facts<'a> {
     pub may_enable: bool,
     /// Whether such a value may exempt the caller.
     pub may_exempt: bool,
+    /// Whether the resource itself exempts the caller, in a policy that no awaited source can replace.
+    pub outranks_awaited: bool,
     pub evidence: Evidence<'a>,
 }
 
@@ -75,6 +77,9 @@ impl<'a> Chain<'a, '_> {
             };
             for entry in resolution.entries(scope).into_iter().flatten() {
                 self.read_entry(entry, log_type, &mut facts);
+            }
+            if facts.surely_exempt && std::ptr::eq(level, self.resource) {
+                facts.outranks_awaited = self.snapshot.outranks_awaited(level);
             }
         }
         // A parent that the top of the chain still names is not loaded.

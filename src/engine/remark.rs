@@ -161,6 +161,7 @@ impl Decision<'_> {
                 .snapshot
                 .partial_view(self.resource)
                 .unwrap_or_else(|| remark("only some policies are loaded")),
+            Caveat::NotLoaded => remark(Snapshot::AWAITS_SOURCE),
             Caveat::ServiceNotConfigurable => Remark::service_not_configurable(self.call.service),
             Caveat::ServiceMisspelt => Remark::service_misspelt(self.near_service.unwrap_or_default()),
             Caveat::LogVaries => {

@@ -123,6 +123,7 @@ impl<'a> Verdict<'a> {
         caveats.add_if(Caveat::AncestorMissing, evidence.missing_ancestor.is_some());
         caveats.add_if(Caveat::ValueUnknown, evidence.omission.is_some());
         caveats.add_if(Caveat::PartialView, evidence.is_partly_seen && chain.is_strict);
+        caveats.add_if(Caveat::NotLoaded, chain.snapshot.awaits_source() && !facts.outranks_awaited);
         Self { reason, caveats, evidence }
     }
 

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::{Contribution, Statement, Writer};
 use crate::engine::directory::Directory;
-use crate::engine::snapshot::{SharedMap, Snapshot};
+use crate::engine::snapshot::{Resource, SharedMap, Snapshot};
 use crate::policy::{Declaration, Declarations, Omission, Reference, ResourceName};
 
 pub(super) type Statements = SmallVec<[Arc<Statement>; 2]>;
@@ -31,6 +31,8 @@ pub(in crate::engine) struct Ledger {
     /// The names under which the sources' statements do not count.
     pub(super) hidden: SharedMap<ResourceName, ()>,
     pub(super) writers: BTreeMap<Writer, Common>,
+    /// The sources of policies that have been neither read nor restored, in order.
+    pub(super) awaited: Vec<Writer>,
     pub(super) declared: Arc<Declarations>,
     /// The number of the last push or proposal.
     pub(super) last_write: u64,
@@ -110,14 +112,11 @@ impl Ledger {
         let number = self.numbering(id)?.entry.number.as_ref()?;
         (self.owner(number) == Some(id)).then_some(number)
     }
-}
 
-impl Snapshot {
     /// All that each writer says, in an order that depends on nothing else.
-    pub(crate) fn contributions(&self) -> Vec<Contribution<'_>> {
-        let ledger = &self.ledger;
+    pub(super) fn contributions(&self) -> Vec<Contribution<'_>> {
         let mut by_writer: BTreeMap<&Writer, Contribution<'_>> = BTreeMap::new();
-        for (writer, common) in &ledger.writers {
+        for (writer, common) in &self.writers {
             let contribution = Contribution {
                 groups: common.directory.as_ref().map(|directory| Cow::Borrowed(&directory.groups)),
                 declarations: common.declarations.to_vec(),
@@ -126,7 +125,7 @@ impl Snapshot {
             };
             by_writer.insert(writer, contribution);
         }
-        let mut by_name: Vec<_> = ledger.statements.iter().collect();
+        let mut by_name: Vec<_> = self.statements.iter().collect();
         by_name.sort_unstable_by_key(|(name, _)| *name);
         for said in by_name.into_iter().flat_map(|(_, statements)| statements) {
             if let Some(contribution) = by_writer.get_mut(&said.writer) {
@@ -134,10 +133,35 @@ impl Snapshot {
             }
         }
         if let Some(pushes) = by_writer.get_mut(&Writer::Pushes) {
-            pushes.hidden = ledger.hidden.keys().cloned().collect();
+            pushes.hidden = self.hidden.keys().cloned().collect();
             pushes.hidden.sort_unstable();
         }
         by_writer.into_values().collect()
+    }
+}
+
+impl Snapshot {
+    /// Anyone may read this, so it names no source.
+    pub(crate) const AWAITS_SOURCE: &str = "a source of policies has not been read yet: see `/status`";
+
+    pub(crate) fn contributions(&self) -> Vec<Contribution<'_>> {
+        self.ledger.contributions()
+    }
+
+    pub(crate) fn awaits_source(&self) -> bool {
+        !self.ledger.awaited.is_empty()
+    }
+
+    /// Whether all of a resource's policy comes from sources that count after the awaited ones.
+    pub(in crate::engine) fn outranks_awaited(&self, resource: &Resource) -> bool {
+        let Some(awaited) = self.ledger.awaited.last() else { return true };
+        let mut given = resource.statements.iter().filter(|said| said.entry.policy.is_given());
+        given.all(|said| said.writer.is_source() && said.writer > *awaited)
+    }
+
+    pub(crate) fn has_policy_from(&self, writer: &Writer) -> bool {
+        let mut statements = self.ledger.statements.values().flatten();
+        statements.any(|said| said.writer == *writer && said.entry.policy.is_given())
     }
 
     /// The rank of a source that comes after all that have contributed.

@@ -2,6 +2,7 @@
 //! derives one resource from it, and a `write` folds again only the resources that it touches.
 
 mod ancestry;
+mod declarations;
 mod fold;
 mod ledger;
 mod pushes;

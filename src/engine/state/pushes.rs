@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::declarations::references_in;
 use super::write::Write;
 use super::{Statement, Writer};
 use crate::policy::{
@@ -60,6 +61,7 @@ impl Write<'_> {
     /// Adds a push. Each fact that it gives replaces that of the earlier pushes for the resource.
     pub fn push(&mut self, update: Update) {
         let Update { entries, groups, declarations, omissions } = update;
+        self.undeclare_replaced(&entries.iter().collect::<Vec<_>>(), &declarations);
         let mut pushes = self.ledger.writers.get(&Writer::Pushes).cloned().unwrap_or_default();
         if let Some(groups) = groups {
             pushes.directory = Some(self.directory(groups));
@@ -105,6 +107,8 @@ impl Write<'_> {
         for entry in update.entries.iter().filter(|entry| !entry.link_only) {
             named.extend(self.all_names(declared.name_of(entry), entry));
         }
+        let needed = references_in(update.entries.iter());
+        self.undeclare(|reference, name| !named.contains(name) && !needed.contains(reference));
         for name in self.ledger.names_with(|_| true) {
             if !named.contains(&name) {
                 self.drop_name(name);
@@ -116,6 +120,7 @@ impl Write<'_> {
     /// Drops a resource. Its children keep naming it, and so have a missing ancestor.
     pub fn delete(&mut self, name: &ResourceName) {
         let Some(resource) = self.old.get(name.as_str()) else { return };
+        self.undeclare(|_, declared| resource.names().any(|name| name == declared));
         for name in resource.names() {
             self.drop_name(name.clone());
         }
@@ -131,15 +136,20 @@ impl Write<'_> {
     /// Ends the pushes and deletions that stand over what a source says, since that source has changed.
     pub fn yield_to(&mut self, source: &Writer) {
         self.follow_references();
-        let gives_directory =
-            self.ledger.writers.get(source).is_some_and(|common| common.directory.is_some());
+        let own = self.ledger.writers.get(source).cloned().unwrap_or_default();
         let Some(pushes) = self.ledger.writers.get_mut(&Writer::Pushes) else { return };
-        if gives_directory {
+        if own.directory.is_some() {
             pushes.directory = None;
         }
         let names = self.ledger.names_with(|said| said.writer == *source);
         let statements = names.iter().flat_map(|name| self.ledger.under(name));
-        let newer = self.facts_of(statements.filter(|said| said.writer == *source).map(|said| &said.entry));
+        let statements: Vec<_> = statements.filter(|said| said.writer == *source).cloned().collect();
+        let entries: Vec<_> = statements.iter().map(|said| &said.entry).collect();
+        let redeclared: HashSet<_> =
+            own.declarations.iter().map(|declaration| &declaration.reference).collect();
+        self.undeclare(|reference, _| redeclared.contains(reference));
+        self.undeclare_replaced(&entries, &own.declarations);
+        let newer = self.facts_of(entries);
         for (name, facts) in newer {
             self.unpush(&name, &facts);
             if facts.names_it && self.ledger.hidden.remove(&name).is_some() {
@@ -196,7 +206,7 @@ impl Write<'_> {
     }
 
     /// Every name of the resource that an entry under `name` is about.
-    fn all_names(&self, name: &ResourceName, entry: &Entry) -> Vec<ResourceName> {
+    pub(super) fn all_names(&self, name: &ResourceName, entry: &Entry) -> Vec<ResourceName> {
         let mut names = vec![name.clone()];
         names.extend(entry.number.clone());
         match self.old.get(name.as_str()) {

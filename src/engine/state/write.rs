@@ -11,8 +11,11 @@ use super::ledger::{Common, Ledger, Statements};
 use super::{Contribution, Statement, Writer, ancestry};
 use crate::engine::directory::Directory;
 use crate::engine::snapshot::Snapshot;
-use crate::policy::{Declaration, Declarations, Groups, Invalid, ResourceName, Update};
+use crate::policy::{
+    Declaration, Declarations, Groups, Invalid, Omission, OmissionKind, ResourceName, Update,
+};
 
+#[derive(Clone)]
 pub(crate) struct Write<'a> {
     pub(super) old: &'a Snapshot,
     pub(super) ledger: Ledger,
@@ -68,6 +71,19 @@ impl Write<'_> {
         for entry in entries {
             self.add(Arc::new(Statement { writer: writer.clone(), order: entry.document.into(), entry }));
         }
+    }
+
+    /// Marks the state as incomplete until each of these sources has said something.
+    pub fn await_sources(&mut self, sources: Vec<Writer>) {
+        self.ledger.awaited = sources;
+        self.ledger.awaited.sort_unstable();
+    }
+
+    /// The state that these writers would give with no others beside them.
+    pub fn alone(&self, writers: &[Writer]) -> Result<Snapshot, Invalid> {
+        let mut contributions = self.ledger.contributions();
+        contributions.retain(|contribution| writers.contains(&contribution.writer));
+        Snapshot::restored(contributions)
     }
 
     pub fn finish(self) -> Result<Snapshot, Invalid> {
@@ -162,6 +178,10 @@ impl Write<'_> {
         next.directory =
             writers.clone().rev().find_map(|common| common.directory.clone()).unwrap_or_default();
         let mut omissions: Vec<_> = writers.flat_map(|common| common.omissions.iter().cloned()).collect();
+        ledger.awaited.retain(|source| !ledger.writers.contains_key(source));
+        if !ledger.awaited.is_empty() {
+            omissions.push(Omission::new(OmissionKind::NotLoaded, Snapshot::AWAITS_SOURCE));
+        }
         omissions.sort_unstable();
         omissions.dedup();
         next.omissions = omissions.into();
