@@ -1,10 +1,13 @@
 //! The service's log on standard error: readable lines on a terminal, and JSON lines anywhere else.
 
 use std::fmt::{self, Write as _};
-use std::io::{IsTerminal, Write as _};
+use std::io::{self, IsTerminal};
 use std::net::IpAddr;
+use std::os::fd::AsFd;
+use std::sync::Arc;
 use std::time::SystemTime;
 
+use anstream::{AutoStream, ColorChoice};
 use tracing::field::{Field, Visit};
 use tracing::level_filters::LevelFilter;
 use tracing::span::{Attributes, Id};
@@ -15,36 +18,61 @@ use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 use super::output::{BAD, DOUBT, FAINT, STRONG};
-use crate::http::Address;
+use crate::http::{Address, LineQueue, Output};
 use crate::policy::printable;
 
+const MOST_WAITING: usize = 1 << 20;
+
 /// Libraries stay quiet, since their debug lines can hold URLs.
-pub(super) fn start(level: LevelFilter) {
+pub(super) fn start(level: LevelFilter) -> io::Result<LineQueue> {
+    // A descriptor of its own, since a write that is stuck would keep the lock of `io::stderr`.
+    let file = io::stderr().as_fd().try_clone_to_owned()?.into();
+    let queue = LineQueue::start(Output { name: "log", file, is_mid_line: false }, MOST_WAITING)?;
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
-    if std::io::stderr().is_terminal() {
-        tracing_subscriber::registry().with(ReadableLines).with(ours).init();
-        return;
+    if io::stderr().is_terminal() {
+        tracing_subscriber::registry().with(ReadableLines(queue.clone())).with(ours).init();
+    } else {
+        let json = tracing_subscriber::fmt::layer().json().flatten_event(true);
+        let lines = json.with_target(false).with_span_list(false).log_internal_errors(false);
+        let writer = Arc::new(JsonLines(queue.clone()));
+        tracing_subscriber::registry().with(lines.with_writer(writer)).with(ours).init();
     }
-    let lines =
-        tracing_subscriber::fmt::layer().json().flatten_event(true).with_target(false).with_span_list(false);
-    tracing_subscriber::registry()
-        .with(lines.with_writer(std::io::stderr).log_internal_errors(false))
-        .with(ours)
-        .init();
+    Ok(queue)
 }
 
 /// Tells a person at a terminal where to point a browser.
-pub(super) fn announce_page(address: &Address, has_tls: bool) {
+pub(super) fn announce_page(log: &LineQueue, address: &Address, has_tls: bool) {
     let Address::Tcp { host, port } = address else { return };
-    if std::io::stderr().is_terminal() {
+    if io::stderr().is_terminal() {
         let scheme = if has_tls { "https" } else { "http" };
         let is_every_address = host.parse::<IpAddr>().is_ok_and(|ip| ip.is_unspecified());
         let place = if is_every_address { format!("localhost:{port}") } else { address.to_string() };
-        let _ = writeln!(anstream::stderr(), "The page is at {STRONG}{scheme}://{place}/{STRONG:#}");
+        push_styled(log, &format!("The page is at {STRONG}{scheme}://{place}/{STRONG:#}\n"));
     }
 }
 
-struct ReadableLines;
+fn push_styled(log: &LineQueue, line: &str) {
+    match AutoStream::choice(&io::stderr()) {
+        ColorChoice::Never => log.push(&[anstream::adapter::strip_str(line).to_string().as_bytes()]),
+        _ => log.push(&[line.as_bytes()]),
+    }
+}
+
+/// The formatter hands over each event whole, in one write.
+struct JsonLines(LineQueue);
+
+impl io::Write for &JsonLines {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.0.push(&[line]);
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+struct ReadableLines(LineQueue);
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for ReadableLines {
     /// Keeps the fields of a request, for the events that happen within it.
@@ -74,7 +102,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for ReadableLines {
         let time = format!("{:02}:{:02}:{:02}Z", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
         let text =
             format!("{FAINT}{time}{FAINT:#} {style}{level}{style:#} {}{}\n", line.message, line.fields);
-        let _ = anstream::stderr().write_all(text.as_bytes());
+        push_styled(&self.0, &text);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use axum::extract::{ConnectInfo, Request, State};
 use axum::http::uri::Authority;
@@ -30,32 +31,43 @@ impl Peer {
     }
 }
 
-/// Only digests are kept and compared, so neither a token nor its length can leak.
-type TokenDigest = [u8; 32];
+/// Only digests are kept and compared, so neither a token nor its length can leak. A query takes no lock to
+/// read one. While it is being replaced it is a mixture of two digests, which no token matches.
+pub(crate) struct TokenDigest([AtomicU64; 4]);
+
+impl TokenDigest {
+    pub fn of(token: &str) -> Arc<Self> {
+        Arc::new(Self(digest(token.as_bytes()).map(AtomicU64::new)))
+    }
+
+    pub fn set(&self, token: &str) {
+        for (word, value) in self.0.iter().zip(digest(token.as_bytes())) {
+            word.store(value, Relaxed);
+        }
+    }
+
+    fn is(&self, given: &[u64; 4]) -> bool {
+        self.0.each_ref().map(|word| word.load(Relaxed)).ct_eq(given).into()
+    }
+}
+
+fn digest(token: &[u8]) -> [u64; 4] {
+    let bytes = Sha256::digest(token);
+    let (words, _) = bytes.as_chunks();
+    std::array::from_fn(|index| words.get(index).copied().map_or(0, u64::from_le_bytes))
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Access {
-    admin: Option<TokenDigest>,
-    query: Option<TokenDigest>,
+    pub admin: Option<Arc<TokenDigest>>,
+    pub query: Option<Arc<TokenDigest>>,
     pub read_only: bool,
 }
 
-fn digest(token: &[u8]) -> TokenDigest {
-    Sha256::digest(token).into()
-}
-
 impl Access {
-    pub fn set_admin_token(&mut self, token: &str) {
-        self.admin = Some(digest(token.as_bytes()));
-    }
-
-    pub fn set_query_token(&mut self, token: &str) {
-        self.query = Some(digest(token.as_bytes()));
-    }
-
     pub(super) fn check_query(&self, headers: &HeaderMap) -> Result<(), ApiError> {
         match self.query {
-            Some(_) => check_token(headers, &[self.query, self.admin], "query"),
+            Some(_) => check_token(headers, &[self.query.as_deref(), self.admin.as_deref()], "query"),
             None => Ok(()),
         }
     }
@@ -75,7 +87,7 @@ impl Access {
 
     fn check_admin_rights<Body>(&self, request: &Request<Body>, peer: Option<Peer>) -> Result<(), ApiError> {
         if self.admin.is_some() {
-            return check_token(request.headers(), &[self.admin], "admin");
+            return check_token(request.headers(), &[self.admin.as_deref()], "admin");
         }
         match peer {
             Some(Peer::Unix) => Ok(()),
@@ -120,19 +132,14 @@ pub(super) async fn require_admin(
     Ok(next.run(request).await)
 }
 
-fn check_token(headers: &HeaderMap, accepted: &[Option<TokenDigest>], name: &str) -> Result<(), ApiError> {
+fn check_token(headers: &HeaderMap, accepted: &[Option<&TokenDigest>], name: &str) -> Result<(), ApiError> {
     let scheme_and_token =
         headers.get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
     let given = scheme_and_token
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer "))
         .map(|(_, token)| digest(token.trim_ascii()));
     let message = match given {
-        Some(given)
-            if accepted
-                .iter()
-                .flatten()
-                .fold(false, |found, token| found | bool::from(token.ct_eq(&given))) =>
-        {
+        Some(given) if accepted.iter().flatten().fold(false, |found, token| found | token.is(&given)) => {
             return Ok(());
         }
         Some(_) => format!("the bearer token is not the {name} token"),

@@ -100,7 +100,7 @@ pub(super) fn render(app: &App, drift: Option<&Counts>) -> Result<String, fmt::E
             .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
             .map_or(0, |since| since.as_secs());
         up.get_or_create(std::array::from_ref(&source))
-            .set(i64::from(status.last_success.is_some() && status.last_error.is_none()));
+            .set(i64::from(status.successes > 0 && status.last_error.is_none()));
         last_success.get_or_create(&[source]).set(seconds.cast_signed());
     }
     let (resources, sets) =
@@ -139,6 +139,8 @@ pub(super) fn render(app: &App, drift: Option<&Counts>) -> Result<String, fmt::E
         "Lines of the decision log that were lost",
         ConstCounter::new(dropped),
     );
+    let dropped = app.log.as_ref().map_or(0, super::LineQueue::dropped);
+    registry.register("log_dropped", "Lines of the log that were lost", ConstCounter::new(dropped));
     if let Some(drift) = drift {
         drift.register(&mut registry);
     }

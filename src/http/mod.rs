@@ -6,10 +6,12 @@ mod drift;
 mod error;
 mod handlers;
 mod lanes;
+mod line_queue;
 mod metrics;
 pub(crate) mod mount;
 mod params;
 mod replies;
+mod rotation;
 mod routes;
 mod server;
 mod strict_json;
@@ -19,15 +21,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-pub(crate) use access::Access;
+pub(crate) use access::{Access, TokenDigest};
 pub(crate) use decision_log::DecisionLog;
 pub(crate) use error::ApiError;
+pub(crate) use line_queue::{LineQueue, Output};
+pub(crate) use rotation::Rotating;
 pub(crate) use routes::router;
-pub(crate) use server::{Address, Limits, Listener, Server, tls_acceptor};
+pub(crate) use server::{Address, Limits, Listener, Server, Tls};
 
 use crate::catalog::Catalog;
 use crate::document::Options;
-use crate::source::{Content, Poller, SourceStatus};
+use crate::engine::Snapshot;
+use crate::source::{self, Content, Poller, SourceStatus};
 use crate::store::Store;
 use drift::Drift;
 use lanes::Lanes;
@@ -48,6 +53,8 @@ pub(crate) struct App {
     /// Whether a partial view is a caveat, and not only a note.
     pub strict: bool,
     pub decision_log: Option<DecisionLog>,
+    /// The service's own log, unless the routes are mounted in another application.
+    pub log: Option<LineQueue>,
     lanes: Arc<Lanes>,
     uploads: Uploads,
     metrics: Metrics,
@@ -66,6 +73,7 @@ impl App {
             sources: Vec::new(),
             strict: false,
             decision_log: None,
+            log: None,
             uploads: Uploads::new(Arc::clone(&lanes)),
             lanes,
             metrics: Metrics::default(),
@@ -84,6 +92,8 @@ impl App {
             Some("the service is shutting down")
         } else if self.store.read(|snapshot| snapshot.loaded() == 0) {
             Some("no policy is loaded")
+        } else if self.store.read(Snapshot::awaits_source) {
+            Some(Snapshot::AWAITS_SOURCE)
         } else {
             self.sources.iter().any(|source| source.is_stale()).then_some("a source is stale: see `/status`")
         }
@@ -100,9 +110,7 @@ impl App {
 
     /// Polls every source now. The polls go on if the caller stops waiting.
     pub fn refresh(&self) -> impl Future<Output = ()> + use<> {
-        let polls =
-            self.sources.iter().cloned().map(|source| tokio::spawn(async move { drop(source.poll().await) }));
-        let polls = futures_util::future::join_all(polls.collect::<Vec<_>>());
+        let polls = tokio::spawn(source::refresh(self.sources.clone()));
         async move { drop(polls.await) }
     }
 }

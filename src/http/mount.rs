@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Access, App, DEFAULT_BODY_TIMEOUT, routes};
+use super::{Access, App, DEFAULT_BODY_TIMEOUT, TokenDigest, routes};
 use crate::engine::Snapshot;
 use crate::store::Store;
 
@@ -15,14 +15,14 @@ impl RouterOptions {
     /// The bearer token for every route but queries, health, metrics, the spec and the page.
     #[must_use]
     pub fn admin_token(mut self, token: &str) -> Self {
-        self.0.set_admin_token(token);
+        self.0.admin = Some(TokenDigest::of(token));
         self
     }
 
     /// The bearer token for `/should-log`, which is otherwise open.
     #[must_use]
     pub fn query_token(mut self, token: &str) -> Self {
-        self.0.set_query_token(token);
+        self.0.query = Some(TokenDigest::of(token));
         self
     }
 

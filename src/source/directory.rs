@@ -12,11 +12,12 @@ use std::time::SystemTime;
 use sha2::{Digest, Sha256};
 
 use super::file::{SETTLE, SETTLE_TRIES, Signature};
-use super::{Content, Context, Received, Version, hex};
+use super::{Content, Context, FetchError, Received, Version, emptied, hex};
 use crate::checkout::{self, Checkout, Listing};
 use crate::document::{self, Document, Options, Refusal};
-use crate::files::is_source_file;
+use crate::files::{file_name, is_source_file, is_variables_name};
 use crate::policy::Invalid;
+use crate::store::Files;
 
 /// Whether a path is read here, and not as one stream of bytes.
 pub(crate) fn has_many_files(path: &Path, content: Content) -> bool {
@@ -29,13 +30,23 @@ pub(crate) struct Signatures {
     listed: Vec<(PathBuf, Option<Signature>)>,
     /// Variables, modules and data files, which the listing need not have.
     used: Vec<(PathBuf, Option<Signature>)>,
+    /// The source and variables beside those. Terraform reads a new one even if it is hidden or git ignores it.
+    beside: BTreeSet<PathBuf>,
 }
 
 impl Signatures {
     fn take<'a>(listing: &Listing, used: impl Iterator<Item = &'a PathBuf>) -> Self {
         let sign = |path: &PathBuf| (path.clone(), fs::metadata(path).ok().as_ref().map(Signature::from));
         let listed = listing.files.iter().filter(|file| !checkout::is_inert(file)).chain(&listing.outside);
-        Self { listed: listed.map(sign).collect(), used: used.map(sign).collect() }
+        let used: Vec<_> = used.map(sign).collect();
+        let source = used.iter().map(|(path, _)| path).filter(|path| is_source_file(path));
+        let mut beside = BTreeSet::new();
+        for module in source.filter_map(|file| file.parent()).collect::<BTreeSet<_>>() {
+            let files = fs::read_dir(Path::new(".").join(module)).into_iter().flatten().flatten();
+            let files = files.map(|entry| entry.path());
+            beside.extend(files.filter(|file| is_source_file(file) || is_variables_name(file_name(file))));
+        }
+        Self { listed: listed.map(sign).collect(), used, beside }
     }
 
     fn used(&self) -> impl Iterator<Item = &PathBuf> {
@@ -138,16 +149,18 @@ fn read(
 /// Reads a path once, for a command.
 pub(super) fn read_once(path: &Path, content: Content, context: &Context) -> Result<Received, Refusal> {
     let Found { document, .. } = read(&list(path, context)?, content, false, context)?;
-    Ok(Received { document, digest: String::new(), version: Version::Unknown })
+    Ok(Received { document, digest: String::new(), files: None, version: Version::Unknown })
 }
 
-/// Reads a path unless it is still at `known`, which is `None` the first time. This blocks.
+/// Reads a path unless it is still at `known`, which is `None` the first time. `named` has the files that
+/// the last good document named. This blocks.
 pub(super) fn poll(
     path: &Path,
     content: Content,
     known: Option<&Version>,
+    named: &Files,
     context: &Context,
-) -> Result<Option<Received>, Refusal> {
+) -> Result<Option<Received>, FetchError> {
     let last = match known {
         Some(Version::Files(last)) => Arc::clone(last),
         _ => Arc::default(),
@@ -173,20 +186,23 @@ pub(super) fn poll(
     let Found { mut document, used } = read(&listing, content, known.is_some(), context)?;
     // A service takes all of a directory or keeps what it has.
     if let Some(refusal) = document.refusal() {
-        return Err(refusal);
+        return Err(refusal.into());
     }
+    let files = emptied::named_files(&document, &used);
+    emptied::refuse(named.difference(&files), &document, &listing, &context.options)?;
     document.cap_warnings();
     let digest =
         digest(&used, context).map_err(|error| busy(&format!("a file cannot be read again: {error}")))?;
     let after = Signatures::take(&list(path, context)?, used.iter());
     if after.listed != before.listed {
-        return Err(busy("its files changed while they were read"));
+        return Err(busy("its files changed while they were read").into());
     }
     // Timestamps are coarse: a signature taken just after a write may survive the next one.
-    let mut signatures = after.listed.iter().chain(&after.used).filter_map(|(_, signature)| *signature);
-    let is_recent = signatures.any(|signature| signature.changed_after(began - SETTLE));
+    let beside = after.beside.iter().filter_map(|file| fs::metadata(file).ok().as_ref().map(Signature::from));
+    let signatures = after.listed.iter().chain(&after.used).filter_map(|(_, signature)| *signature);
+    let is_recent = signatures.chain(beside).any(|signature| signature.changed_after(began - SETTLE));
     let version = if is_recent { Version::Unknown } else { Version::Files(Arc::new(after)) };
-    Ok(Some(Received { document, digest, version }))
+    Ok(Some(Received { document, digest, files: Some(files), version }))
 }
 
 /// Of the files that were used, and of the settings that bear on what they mean.

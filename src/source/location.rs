@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
 use crate::policy::{Invalid, Origin, ResourceKind, ResourceName, printable, quote};
+use crate::store::Listed;
 
 /// What a source supplies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -61,8 +62,8 @@ impl Location {
         }
     }
 
-    /// The name under which the store remembers it: the same however a path is spelt.
-    pub fn origin(&self, content: Content) -> Origin {
+    /// A name that is the same however a path is spelt.
+    fn origin(&self, content: Content) -> Origin {
         let name = match self {
             Self::File(path) => {
                 Self::File(std::path::absolute(path).unwrap_or_else(|_| path.clone())).to_string()
@@ -72,9 +73,35 @@ impl Location {
         if content == Content::Groups { format!("groups:{name}") } else { name }.into()
     }
 
+    fn without_query(&self) -> Self {
+        let mut plain = self.clone();
+        if let Self::Url(url) = &mut plain {
+            url.set_query(None);
+        }
+        plain
+    }
+
     pub fn is_remote(&self) -> bool {
         !matches!(self, Self::Stdin | Self::File(_))
     }
+}
+
+/// The names under which the store remembers the sources. A query is often a signature that is renewed, so it
+/// counts only where nothing else tells two sources apart. Requirements are no part of the state, and have none.
+pub(crate) fn identities(sources: &[(Location, Content)]) -> Vec<Option<Listed>> {
+    let mut all = Vec::new();
+    for (location, content) in sources {
+        let (origin, exact) = (location.without_query().origin(*content), location.origin(*content));
+        let gives_policies = *content == Content::Policies;
+        all.push((*content != Content::Requirements).then_some(Listed { origin, exact, gives_policies }));
+    }
+    let plain: Vec<_> = all.iter().flatten().cloned().collect();
+    for source in all.iter_mut().flatten() {
+        if plain.iter().any(|other| other.origin == source.origin && other.exact != source.exact) {
+            source.origin = source.exact.clone();
+        }
+    }
+    all
 }
 
 fn hierarchy_root(text: &str) -> Option<ResourceName> {
@@ -89,7 +116,7 @@ fn hierarchy_root(text: &str) -> Option<ResourceName> {
 }
 
 /// A URL is shown without its user, password and query. A short hash of the query stands in for
-/// it, since the name also keeps one source's resources apart from another's.
+/// it, since two sources may differ only there.
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -100,7 +127,12 @@ impl fmt::Display for Location {
             Self::Url(url) => {
                 write!(f, "{}{}", url.origin().ascii_serialization(), url.path())?;
                 url.query().iter().try_for_each(|query| {
-                    write!(f, "?…{}", super::hex(Sha256::digest(query).get(..4).unwrap_or_default()))
+                    write!(
+                        f,
+                        "{}{}",
+                        Listed::QUERY,
+                        super::hex(Sha256::digest(query).get(..4).unwrap_or_default())
+                    )
                 })
             }
         }

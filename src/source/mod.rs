@@ -1,11 +1,13 @@
 //! Fetching bytes from files, URLs and Google Cloud, and polling for more. Only the store activates.
 
 mod directory;
+mod emptied;
 mod file;
 mod gcp;
 mod location;
 mod net;
 mod poller;
+mod round;
 mod url;
 
 use std::collections::BTreeSet;
@@ -20,9 +22,10 @@ use sha2::{Digest, Sha256};
 
 pub(crate) use directory::{has_many_files, read_checkout, read_together};
 pub(crate) use gcp::Endpoints;
-pub(crate) use location::{Content, Location};
+pub(crate) use location::{Content, Location, identities};
 pub(crate) use net::{Token, describe};
 pub(crate) use poller::{Poller, SourceStatus};
+pub(crate) use round::{refresh, start};
 pub(crate) use url::SNAPSHOT_VERSION_HEADER;
 
 use crate::checkout::Exclusions;
@@ -30,7 +33,7 @@ use crate::document::{self, Diagnostic, Document, Options, Refusal};
 use crate::engine::Snapshot;
 use crate::files::Variable;
 use crate::policy::{Invalid, Member, MemberKind};
-use crate::store::in_background;
+use crate::store::{Files, in_background};
 
 /// What all sources share.
 #[derive(Default)]
@@ -66,16 +69,28 @@ impl Context {
     }
 }
 
+/// What a failed poll is due to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Blame {
+    Source,
+    /// The source is valid by itself, but not beside what other writers said last.
+    OtherWriters,
+    /// A file that gave something before is now empty.
+    EmptiedFile,
+    Disk,
+}
+
 #[derive(Debug)]
 pub(crate) struct FetchError {
     pub refusal: Refusal,
+    blame: Blame,
     /// How long the origin asked us to stay away.
     pub retry_after: Option<Duration>,
 }
 
 impl From<Refusal> for FetchError {
     fn from(refusal: Refusal) -> Self {
-        Self { refusal, retry_after: None }
+        Self { refusal, blame: Blame::Source, retry_after: None }
     }
 }
 
@@ -106,6 +121,8 @@ pub(crate) struct Received {
     pub document: Document,
     /// Of the bytes, and of the settings that bear on what they mean.
     pub digest: String,
+    /// For a source that rests on many files and is polled, those that the document names.
+    pub files: Option<Files>,
     pub version: Version,
 }
 
@@ -114,13 +131,11 @@ pub(crate) struct Source {
     pub content: Content,
     context: Arc<Context>,
     clients: net::Clients,
-    /// A poller keeps it up to date, and so needs its version and digest.
-    is_polled: bool,
 }
 
 impl Source {
     pub fn new(location: Location, content: Content, context: Arc<Context>) -> Self {
-        Self { location, content, context, clients: net::Clients::default(), is_polled: false }
+        Self { location, content, context, clients: net::Clients::default() }
     }
 
     /// Fetches and parses; `None` if it is still at `known`, which is `None` the first time.
@@ -138,7 +153,8 @@ impl Source {
                 warnings: Vec::new(),
             }),
             Location::File(path) if has_many_files(path, self.content) => {
-                return self.receive_files(path.clone(), known.cloned()).await;
+                let (path, content, context) = (path.clone(), self.content, Arc::clone(&self.context));
+                return Ok(Some(off_runtime(move || directory::read_once(&path, content, &context)).await??));
             }
             Location::File(path) => file::fetch(path, known).await?,
             Location::Url(address) => {
@@ -153,22 +169,29 @@ impl Source {
             Location::File(path) => Some(path.to_string_lossy().into()),
             _ => None,
         };
-        let parsed = in_background(move || parse(fetched, content, file, &context)).await;
-        Ok(Some(parsed.map_err(|error| Invalid::new(error.to_string()))??))
+        Ok(Some(off_runtime(move || parse(fetched, content, file, &context)).await??))
     }
 
-    async fn receive_files(
+    /// As [`Self::receive`], for a service. `named` has the files that the last good document named.
+    async fn poll(
         &self,
-        path: PathBuf,
-        known: Option<Version>,
+        known: Option<&Version>,
+        named: &Arc<Files>,
+        current: &Snapshot,
     ) -> Result<Option<Received>, FetchError> {
-        let (context, content, is_polled) = (Arc::clone(&self.context), self.content, self.is_polled);
-        let read = in_background(move || match is_polled {
-            true => directory::poll(&path, content, known.as_ref(), &context),
-            false => directory::read_once(&path, content, &context).map(Some),
-        });
-        Ok(read.await.map_err(|error| Invalid::new(error.to_string()))??)
+        match &self.location {
+            Location::File(path) if has_many_files(path, self.content) => {
+                let (path, content, context) = (path.clone(), self.content, Arc::clone(&self.context));
+                let (known, named) = (known.cloned(), Arc::clone(named));
+                off_runtime(move || directory::poll(&path, content, known.as_ref(), &named, &context)).await?
+            }
+            _ => self.receive(known, current).await,
+        }
     }
+}
+
+async fn off_runtime<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Invalid> {
+    in_background(work).await.map_err(|error| Invalid::new(error.to_string()))
 }
 
 fn parse(
@@ -190,7 +213,7 @@ fn parse(
         document.set_file(file);
     }
     input.hash.update(settings_of(&options));
-    Ok(Received { document, digest: hex(&input.hash.finalize()), version: fetched.version })
+    Ok(Received { document, digest: hex(&input.hash.finalize()), files: None, version: fetched.version })
 }
 
 /// The settings that bear on what a source's bytes mean, as a part of its digest.

@@ -6,15 +6,19 @@ use std::time::{Duration, Instant, SystemTime};
 use backon::{BackoffBuilder, ExponentialBuilder};
 use parking_lot::Mutex;
 use serde::{Serialize, Serializer};
+use tokio::sync::MutexGuard;
 use utoipa::ToSchema;
 
-use super::{Content, FetchError, Location, Received, Source, Version, exempted_groups};
+use super::round::{self, Attempt};
+use super::{Blame, Content, FetchError, Location, Received, Source, Version, exempted_groups, off_runtime};
 use crate::document::{Diagnostic, Document, Refusal};
-use crate::policy::Invalid;
+use crate::policy::Origin;
 use crate::requirement::Requirements;
-use crate::review;
-use crate::store::{Change, Conditions, Store, WriteError, in_background};
+use crate::store::{Files, Store, Supply};
+use crate::{load, review};
 
+/// A local source is polled often and is read again at each start, so its age is stored only this often.
+const LOCAL_AGE_PERIOD: Duration = Duration::from_secs(60);
 /// The back-off grows to this many polling intervals.
 const LONGEST_BACKOFF: u32 = 4;
 
@@ -44,15 +48,33 @@ fn rfc3339<S: Serializer>(time: &Option<SystemTime>, serializer: S) -> Result<S:
     time.map(|time| humantime::format_rfc3339_millis(time).to_string()).serialize(serializer)
 }
 
+/// What one poll leaves for the next.
+#[derive(Default)]
+pub(super) struct Turn {
+    /// When the last poll began, and the version last applied.
+    last: Option<(Instant, Version)>,
+    /// The files that the last good document named.
+    files: Arc<Files>,
+}
+
+struct Health {
+    status: SourceStatus,
+    /// The time of the last success, or else of the start, on a clock that cannot be set.
+    since: Instant,
+    /// How old the stored content was at the start, until the first success.
+    earlier_age: Duration,
+    blame: Option<Blame>,
+}
+
 pub(crate) struct Poller {
     source: Source,
-    store: Arc<Store>,
+    origin: Origin,
+    pub(super) store: Arc<Store>,
     interval: Duration,
     max_staleness: Option<Duration>,
-    /// Held for a whole poll: when the last one began, and the version last applied.
-    turn: tokio::sync::Mutex<Option<(Instant, Version)>>,
-    /// With the time of the last success, or else of the start, on a clock that cannot be set.
-    status: Mutex<(SourceStatus, Instant)>,
+    /// Held for a whole poll.
+    pub(super) turn: tokio::sync::Mutex<Turn>,
+    health: Mutex<Health>,
     /// For a requirements file, the last good one. It is no part of the state, so the store never sees it.
     requirements: Mutex<Option<Arc<Requirements>>>,
 }
@@ -60,6 +82,7 @@ pub(crate) struct Poller {
 impl Poller {
     pub fn new(
         source: Source,
+        origin: Origin,
         store: Arc<Store>,
         interval: Option<Duration>,
         max_staleness: Option<Duration>,
@@ -74,21 +97,23 @@ impl Poller {
             source: source.location.to_string(),
             content: source.content,
             last_attempt: None,
-            last_success: None,
+            last_success: store.confirmed(&origin),
             last_error: None,
             stale: false,
             successes: 0,
             failures: 0,
             warnings: Vec::new(),
         };
+        let earlier_age = status.last_success.and_then(|time| time.elapsed().ok()).unwrap_or_default();
         Self {
-            source: Source { is_polled: true, ..source },
+            turn: Turn { last: None, files: Arc::new(store.files_of(&origin)) }.into(),
+            health: Mutex::new(Health { status, since: Instant::now(), earlier_age, blame: None }),
+            requirements: Mutex::default(),
+            source,
+            origin,
             store,
             interval,
             max_staleness,
-            turn: tokio::sync::Mutex::default(),
-            status: Mutex::new((status, Instant::now())),
-            requirements: Mutex::default(),
         }
     }
 
@@ -105,16 +130,21 @@ impl Poller {
     }
 
     pub fn is_stale(&self) -> bool {
-        self.max_staleness.is_some_and(|limit| self.status.lock().1.elapsed() > limit)
+        let health = self.health.lock();
+        self.max_staleness.is_some_and(|limit| health.since.elapsed() + health.earlier_age > limit)
     }
 
     pub fn status(&self) -> SourceStatus {
         let stale = self.is_stale();
-        SourceStatus { stale, ..self.status.lock().0.clone() }
+        SourceStatus { stale, ..self.health.lock().status.clone() }
+    }
+
+    pub(super) fn is_in_conflict(&self) -> bool {
+        self.health.lock().blame == Some(Blame::OtherWriters)
     }
 
     /// Polls for ever. A local source has had its first poll before the service listens.
-    pub async fn run(self: Arc<Self>) {
+    pub async fn run(self: Arc<Self>, all: Vec<Arc<Self>>) {
         let is_remote = self.source.location.is_remote();
         let first_retry =
             Duration::from_millis(if matches!(self.source.location, Location::Url(_)) { 250 } else { 2000 });
@@ -129,7 +159,11 @@ impl Poller {
         }
         loop {
             let groups_changed = self.watch_groups();
-            match self.poll().await {
+            let outcome = self.poll().await;
+            if self.is_in_conflict() && all.iter().filter(|other| other.is_in_conflict()).count() > 1 {
+                round::settle_conflicts(&all).await;
+            }
+            match outcome {
                 Err(error) if is_remote => {
                     let wait = retries.next().unwrap_or(self.interval);
                     tokio::time::sleep(wait.max(error.retry_after.unwrap_or_default())).await;
@@ -156,26 +190,54 @@ impl Poller {
     }
 
     /// One attempt, unless another began after this call, which then stands for it.
-    pub async fn poll(&self) -> Result<(), FetchError> {
+    pub(super) async fn poll(&self) -> Result<(), FetchError> {
         let asked = Instant::now();
-        let mut turn = self.turn.lock().await;
-        if turn.as_ref().is_some_and(|(began, _)| *began > asked) {
+        let turn = self.turn.lock().await;
+        if turn.last.as_ref().is_some_and(|(began, _)| *began > asked) {
             return Ok(());
         }
-        let (began, known) = (Instant::now(), turn.as_ref().map(|(_, version)| version.clone()));
-        self.status.lock().0.last_attempt = Some(SystemTime::now());
-        let outcome = match self.source.receive(known.as_ref(), &self.store.snapshot()).await {
+        round::apply(vec![self.fetch(turn).await]).await.pop().unwrap_or(Ok(()))
+    }
+
+    /// The first half of a poll, which leaves the state as it is.
+    pub(super) async fn fetch<'a>(&'a self, turn: MutexGuard<'a, Turn>) -> Attempt<'a> {
+        let (began, known) = (Instant::now(), turn.last.as_ref().map(|(_, version)| version));
+        self.health.lock().status.last_attempt = Some(SystemTime::now());
+        let (mut supply, mut named) = (None, None);
+        let outcome = match self.source.poll(known, &turn.files, &self.store.snapshot()).await {
             Ok(Some(Received { document: Document { requirements: Some(file), .. }, version, .. })) => {
                 self.adopt(file).await.map(|()| version)
             }
-            Ok(Some(received)) => self.activate(received).await,
-            Ok(None) => Ok(known.unwrap_or_default()),
+            Ok(Some(Received { document, digest, files, version })) => match load::check_source(&document) {
+                Ok(()) => {
+                    named = Some(files.clone().unwrap_or_default());
+                    supply = Some(Supply { document, origin: self.origin.clone(), digest, files });
+                    Ok(version)
+                }
+                Err(refusal) => Err(refusal.into()),
+            },
+            Ok(None) => Ok(known.cloned().unwrap_or_default()),
             Err(error) => Err(error),
         };
+        Attempt { poller: self, turn, began, outcome, supply, named, warnings: None }
+    }
+
+    /// The end of a poll, once the store has taken or refused what was fetched.
+    pub(super) async fn conclude(&self, attempt: Attempt<'_>) -> Result<(), FetchError> {
+        let Attempt { mut turn, began, outcome, named, warnings, .. } = attempt;
         // After a failure nothing is taken as unchanged, so the error stays until it is mended.
-        *turn = Some((began, outcome.as_ref().cloned().unwrap_or_default()));
-        self.note(outcome.as_ref().err());
-        outcome.map(drop)
+        turn.last = Some((began, outcome.as_ref().cloned().unwrap_or_default()));
+        self.note(outcome.as_ref().err(), warnings);
+        outcome?;
+        if let Some(named) = named {
+            turn.files = Arc::new(named);
+        }
+        if self.store.keeps_state() {
+            let (store, origin) = (Arc::clone(&self.store), self.origin.clone());
+            let period = if self.source.location.is_remote() { Duration::ZERO } else { LOCAL_AGE_PERIOD };
+            off_runtime(move || store.confirm(&origin, period)).await?;
+        }
+        Ok(())
     }
 
     /// A file that names an unknown resource would make every audit fail, so it replaces no file that
@@ -187,9 +249,7 @@ impl Poller {
                 let fault = review::check_names(&proposed, &snapshot).err()?;
                 review::check_names(&current, &snapshot).is_ok().then_some(fault)
             };
-            if let Some(fault) =
-                in_background(objection).await.map_err(|error| Invalid::new(error.to_string()))?
-            {
+            if let Some(fault) = off_runtime(objection).await? {
                 return Err(Refusal { faults: vec![fault], io: None }.into());
             }
         }
@@ -197,55 +257,28 @@ impl Poller {
         Ok(())
     }
 
-    async fn activate(
-        &self,
-        Received { document, digest, version }: Received,
-    ) -> Result<Version, FetchError> {
-        let name = self.source.location.to_string();
-        let origin = self.source.location.origin(self.source.content);
-        let store = Arc::clone(&self.store);
-        let write = move || {
-            let written = store.write(Change::Supply { document, origin, digest }, &Conditions::default())?;
-            if written.old.revision() != written.new.revision() {
-                tracing::info!(
-                    source = name,
-                    revision = written.new.revision(),
-                    resources = written.resources,
-                    "source applied"
-                );
-                written
-                    .warnings
-                    .iter()
-                    .for_each(|warning| tracing::warn!(source = name, code = warning.code(), "{warning}"));
+    fn note(&self, failure: Option<&FetchError>, warnings: Option<Vec<Diagnostic>>) {
+        let error = failure.map(|failure| failure.refusal.to_string());
+        let earlier = {
+            let health = &mut *self.health.lock();
+            health.blame = failure.map(|failure| failure.blame);
+            if let Some(warnings) = warnings {
+                health.status.warnings = warnings;
             }
-            Ok(written.warnings)
+            if failure.is_some() {
+                health.status.failures += 1;
+            } else {
+                health.status.successes += 1;
+                health.status.last_success = Some(SystemTime::now());
+                (health.since, health.earlier_age) = (Instant::now(), Duration::ZERO);
+            }
+            std::mem::replace(&mut health.status.last_error, error.clone())
         };
-        match in_background(write).await.unwrap_or_else(|error| Err(WriteError::Disk(error))) {
-            Ok(warnings) => self.status.lock().0.warnings = warnings,
-            Err(WriteError::Refused(refusal)) => return Err(refusal.into()),
-            Err(other) => return Err(Invalid::new(other.to_string()).into()),
+        let source = self.location();
+        match error {
+            _ if error == earlier => {}
+            Some(error) => tracing::warn!(%source, error, "refresh failed; the last good state stays"),
+            None => tracing::info!(%source, "refresh recovered"),
         }
-        Ok(version)
-    }
-
-    fn note(&self, error: Option<&FetchError>) {
-        let (status, fresh) = &mut *self.status.lock();
-        let error = error.map(|error| error.refusal.to_string());
-        match &error {
-            Some(error) if status.last_error.as_ref() != Some(error) => {
-                tracing::warn!(source = status.source, error, "refresh failed; the last good state stays")
-            }
-            None if status.last_error.is_some() => {
-                tracing::info!(source = status.source, "refresh recovered")
-            }
-            _ => {}
-        }
-        if error.is_some() {
-            status.failures += 1;
-        } else {
-            (status.successes, status.last_success, *fresh) =
-                (status.successes + 1, Some(SystemTime::now()), Instant::now());
-        }
-        status.last_error = error;
     }
 }

@@ -1,15 +1,15 @@
-//! The state directory: one file, replaced whole by a rename, in a directory that one process holds.
+//! The state directory: the state is one file, replaced whole by a rename, and one process holds it.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
-use super::Sources;
 use super::format::{decode, encode};
-use super::sources::reopen;
+use super::sources::{Listed, Sources, reopen};
 use crate::engine::Snapshot;
-use crate::policy::{Invalid, Origin, quote};
+use crate::policy::{Invalid, quote};
 
 pub(super) struct Disk {
     /// Locked until the process ends, however it ends.
@@ -38,7 +38,7 @@ impl Disk {
     }
 
     /// The stored state, fitted to the sources that the settings list.
-    pub fn read(&self, listed: &[Origin]) -> Result<Option<(Snapshot, Sources)>, Invalid> {
+    pub fn read(&self, listed: &[Listed]) -> Result<Option<(Snapshot, Sources)>, Invalid> {
         let restored = match File::open(&self.state) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             Err(error) => Err(error.to_string()),
@@ -53,6 +53,10 @@ impl Disk {
             ))
             .advise("the file is left as it is: restore it from a backup, or move it away to start empty")
         })
+    }
+
+    pub fn modified(&self) -> SystemTime {
+        fs::metadata(&self.state).and_then(|file| file.modified()).unwrap_or(SystemTime::UNIX_EPOCH)
     }
 
     /// On success `new` survives a crash; on failure the file still holds `old`.

@@ -1,38 +1,35 @@
 //! The one write path: build aside, persist, swap.
 
+mod ages;
 mod background;
 mod disk;
 mod format;
 mod sources;
+mod supply;
 
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::watch;
 
 pub(crate) use background::{BodyReader, in_background};
 pub(crate) use format::{SnapshotVersion, write_snapshot};
+pub(crate) use sources::{Files, Listed};
+pub(crate) use supply::{Supply, SupplyError};
 
 use crate::document::{Diagnostic, Document, Refusal};
 use crate::engine::{Snapshot, Unanswerable};
-use crate::load::{self, Loaded, Others, Receipt};
+use crate::load::{self, Loaded, Others};
 use crate::policy::{Invalid, Origin, ResourceName};
+use ages::Ages;
 use disk::Disk;
 use sources::{Applied, Sources};
 
 pub(crate) enum Change {
-    Push {
-        document: Document,
-        others: Others,
-    },
-    /// Has no effect if `digest` is the one last applied from `origin`.
-    Supply {
-        document: Document,
-        origin: Origin,
-        digest: String,
-    },
+    Push { document: Document, others: Others },
     Delete(ResourceName),
 }
 
@@ -88,8 +85,11 @@ pub(crate) struct Store {
     /// Writers queue here.
     writer: Mutex<Sources>,
     disk: Option<Disk>,
+    ages: Option<Mutex<Ages>>,
+    /// Whether it began with stored state.
+    pub is_restored: bool,
     /// The sources, in the order of the settings.
-    listed: Vec<Origin>,
+    listed: Vec<Listed>,
     swaps: watch::Sender<()>,
 }
 
@@ -99,6 +99,8 @@ impl Store {
             current: RwLock::new(Arc::new(snapshot)),
             writer: Mutex::default(),
             disk: None,
+            ages: None,
+            is_restored: false,
             listed: Vec::new(),
             swaps: watch::Sender::new(()),
         }
@@ -106,13 +108,34 @@ impl Store {
 
     /// A store for these sources. With a directory, it takes that for this process alone, and loads
     /// what it holds.
-    pub fn open(directory: Option<&Path>, listed: Vec<Origin>) -> Result<Self, Invalid> {
+    pub fn open(directory: Option<&Path>, listed: Vec<Listed>) -> Result<Self, Invalid> {
         let disk = directory.map(Disk::lock).transpose()?;
-        let (snapshot, sources) = match &disk {
-            Some(disk) => disk.read(&listed)?.unwrap_or_default(),
-            None => Default::default(),
+        let stored = match &disk {
+            Some(disk) => disk.read(&listed)?,
+            None => None,
         };
-        Ok(Self { writer: Mutex::new(sources), disk, listed, ..Self::in_memory(snapshot) })
+        let is_restored = stored.is_some();
+        let (snapshot, sources) = stored.unwrap_or_default();
+        let ages =
+            directory.zip(disk.as_ref()).map(|(path, disk)| Ages::open(path, &sources, disk.modified()));
+        let of_policies = listed.iter().filter(|source| source.gives_policies);
+        let mut write = snapshot.write();
+        write.await_sources(
+            of_policies.filter_map(|source| sources::writer(&listed, &source.origin)).collect(),
+        );
+        let store = Self::in_memory(write.finish()?);
+        Ok(Self {
+            writer: Mutex::new(sources),
+            disk,
+            ages: ages.map(Mutex::new),
+            is_restored,
+            listed,
+            ..store
+        })
+    }
+
+    pub fn keeps_state(&self) -> bool {
+        self.disk.is_some()
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -130,20 +153,11 @@ impl Store {
 
     /// Blocks, and runs to its end once begun: a caller that goes away cannot part disk and memory.
     pub fn write(&self, change: Change, conditions: &Conditions) -> Result<Written, WriteError> {
-        let mut applied = self.writer.lock();
+        let sources = self.writer.lock();
         let old = self.snapshot();
         conditions.check(&old)?;
-        let mut sources = applied.clone();
-        let mut is_stored = self.disk.is_some() && !conditions.dry_run;
         let loaded = match change {
             Change::Push { document, others } => load::push(&old, document, others),
-            Change::Supply { document, origin, digest } => {
-                let last = sources.insert(origin.clone(), Applied::read(digest.clone()));
-                let unchanged = last.filter(|last| last.digest == digest);
-                // The next start reads an unchanged source again, and so comes to the same state.
-                is_stored &= unchanged.is_none();
-                self.supply(&old, document, &origin, unchanged.as_ref())
-            }
             Change::Delete(name) if old.get(name.as_str()).is_some() => delete(&old, &name),
             Change::Delete(name) => {
                 let why = Unanswerable::NotLoaded { name: name.to_string(), place_known: false };
@@ -152,41 +166,39 @@ impl Store {
         };
         let Loaded { snapshot, resources, warnings } = loaded.map_err(WriteError::Refused)?;
         let new = Arc::new(snapshot);
-        if let Some(disk) = self.disk.as_ref().filter(|_| is_stored) {
-            disk.replace((&old, &applied), (&new, &sources)).map_err(WriteError::Disk)?;
-        }
         if !conditions.dry_run {
-            *self.current.write() = Arc::clone(&new);
-            *applied = sources;
-            self.swaps.send_replace(());
+            self.persist((&old, &sources), (&new, &sources))?;
+            self.swap(&new);
         }
-        Ok(Written { old, new, resources, persisted: is_stored, warnings })
+        Ok(Written { old, new, resources, persisted: self.keeps_state() && !conditions.dry_run, warnings })
     }
 
-    /// `unchanged` is what is remembered of the source, if its content is still the same.
-    fn supply(
-        &self,
-        old: &Snapshot,
-        document: Document,
-        origin: &Origin,
-        unchanged: Option<&Applied>,
-    ) -> Result<Loaded, Refusal> {
-        load::check_source(&document)?;
-        let writer = sources::writer(&self.listed, origin)
-            .ok_or_else(|| Invalid::new("the source is not in the settings"))?;
-        let (receipt, update) = Receipt::split(writer.clone(), document);
-        if unchanged.is_some_and(|applied| applied.is_read) {
-            return Ok(receipt.loaded(old.clone()));
-        }
-        let mut write = old.write();
-        if unchanged.is_some_and(|applied| applied.migrated) {
-            sources::keep_deletions(old, &update, &mut write);
-        }
-        write.supply(writer.clone(), update);
-        if unchanged.is_none() {
-            write.yield_to(&writer);
-        }
-        Ok(receipt.loaded(write.finish()?))
+    fn persist(&self, old: (&Snapshot, &Sources), new: (&Snapshot, &Sources)) -> Result<(), WriteError> {
+        self.disk.iter().try_for_each(|disk| disk.replace(old, new)).map_err(WriteError::Disk)
+    }
+
+    fn swap(&self, new: &Arc<Snapshot>) {
+        *self.current.write() = Arc::clone(new);
+        self.swaps.send_replace(());
+    }
+
+    /// The files that the last document of a source named. It waits for any write in progress.
+    pub fn files_of(&self, origin: &Origin) -> Files {
+        self.writer.lock().get(origin).and_then(|applied| applied.files.clone()).unwrap_or_default()
+    }
+
+    /// When what is stored of a source was last known to be current.
+    pub fn confirmed(&self, origin: &Origin) -> Option<SystemTime> {
+        self.ages.as_ref()?.lock().confirmed(origin)
+    }
+
+    /// Stores that a source is current, unless that was done within `period`. This blocks.
+    pub fn confirm(&self, origin: &Origin, period: Duration) {
+        let Some(ages) = &self.ages else { return };
+        let Some(digest) = self.writer.lock().get(origin).map(|applied| applied.digest.clone()) else {
+            return;
+        };
+        ages.lock().confirm(origin, digest, period);
     }
 }
 

@@ -1,6 +1,6 @@
 //! What is remembered of each source, and fitting stored state to the sources that are set now.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::format::Stored;
@@ -9,38 +9,69 @@ use crate::policy::{Invalid, Origin, PolicyWrite, Update, View};
 
 pub(super) type Sources = BTreeMap<Origin, Applied>;
 
+/// Absolute paths.
+pub(crate) type Files = BTreeSet<String>;
+
+/// A source that the settings list.
 #[derive(Debug, Clone)]
+pub(crate) struct Listed {
+    pub origin: Origin,
+    /// The same, but that a URL has a hash of its query even where `origin` has none.
+    pub exact: Origin,
+    pub gives_policies: bool,
+}
+
+impl Listed {
+    /// What stands between a URL and the hash of its query.
+    pub const QUERY: &str = "?…";
+
+    /// The name under which it was stored while its query was a part of that name.
+    fn earlier_name(&self, stored: &Sources) -> Option<Origin> {
+        if stored.contains_key(&self.exact) {
+            return Some(self.exact.clone());
+        }
+        let prefix = format!("{}{}", self.origin, Self::QUERY);
+        let mut namesakes = stored.keys().filter(|name| name.starts_with(&prefix));
+        namesakes.next().filter(|_| namesakes.next().is_none()).cloned()
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) struct Applied {
     /// Of the content last applied.
     pub digest: String,
+    /// For a source that rests on many files, those that its document named.
+    pub files: Option<Files>,
+    /// It has given policies, and its last document had none.
+    pub gives_none: bool,
     /// Its contribution was made from stored state of format 1, and is not yet the source's own.
     pub migrated: bool,
     /// This process has read it. Until then its contribution is as an earlier process read it.
     pub is_read: bool,
 }
 
-impl Applied {
-    pub fn stored(digest: String, migrated: bool) -> Self {
-        Self { digest, migrated, is_read: false }
-    }
-
-    pub fn read(digest: String) -> Self {
-        Self { digest, migrated: false, is_read: true }
-    }
-}
-
 /// A source that is listed twice counts at its later place.
-pub(super) fn writer(listed: &[Origin], origin: &Origin) -> Option<Writer> {
-    let rank = listed.iter().rposition(|known| known == origin)?;
+pub(super) fn writer(listed: &[Listed], origin: &Origin) -> Option<Writer> {
+    let rank = listed.iter().rposition(|known| known.origin == *origin)?;
     Some(Writer::Source { rank, origin: origin.clone() })
 }
 
 /// The stored state, with the sources in the order of the settings and without those that the
 /// settings no longer list. With no source listed at all, it is served as it was stored.
-pub(super) fn reopen(stored: Stored, listed: &[Origin]) -> Result<(Snapshot, Sources), Invalid> {
+pub(super) fn reopen(stored: Stored, listed: &[Listed]) -> Result<(Snapshot, Sources), Invalid> {
     let Stored { contributions, mut sources } = stored;
     if listed.is_empty() {
         return Ok((Snapshot::restored(contributions)?, sources));
+    }
+    let mut renamed = BTreeMap::new();
+    for source in listed {
+        if !sources.contains_key(&source.origin)
+            && let Some(earlier) = source.earlier_name(&sources)
+            && let Some(applied) = sources.remove(&earlier)
+        {
+            sources.insert(source.origin.clone(), applied);
+            renamed.insert(earlier, &source.origin);
+        }
     }
     let mut pushes = Contribution::empty(Writer::Pushes);
     let mut kept = Vec::new();
@@ -49,7 +80,7 @@ pub(super) fn reopen(stored: Stored, listed: &[Origin]) -> Result<(Snapshot, Sou
             absorb(&mut pushes, contribution);
             continue;
         };
-        match writer(listed, origin) {
+        match writer(listed, renamed.get(origin).copied().unwrap_or(origin)) {
             Some(writer) => kept.push(said_by(writer, contribution)),
             // Format 1 kept what such a source had supplied until it was deleted, as a push is kept.
             None if sources.get(origin).is_some_and(|applied| applied.migrated) => {
@@ -58,7 +89,7 @@ pub(super) fn reopen(stored: Stored, listed: &[Origin]) -> Result<(Snapshot, Sou
             None => {}
         }
     }
-    sources.retain(|origin, _| listed.contains(origin));
+    sources.retain(|origin, _| writer(listed, origin).is_some());
     kept.push(pushes.clone());
     match Snapshot::restored(kept) {
         Ok(snapshot) => Ok((snapshot, sources)),

@@ -1,6 +1,7 @@
 //! `serve`: settings, stored state, local sources, listeners, and a drain at the end.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -8,24 +9,51 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use crate::cli::settings::{Flags, Settings};
 use crate::cli::{Failure, Verdict, logging};
 use crate::document::Options;
-use crate::http::{Address, App, DecisionLog, Listener, Server};
+use crate::http::{Address, App, DecisionLog, LineQueue, Listener, Server};
 use crate::policy::quote;
-use crate::source::{Content, Context, Poller, Source};
+use crate::source::{self, Context, Poller, Source};
 use crate::store::Store;
 
+/// How long the end of the process waits for standard error, which nobody may be reading.
+const LAST_WORDS: Duration = Duration::from_secs(1);
+
 pub(in crate::cli) async fn run(flags: &Flags) -> Result<Verdict, Failure> {
-    let settings = Settings::resolve(flags)?;
-    logging::start(settings.log_level);
-    let app = Arc::new(assemble(&settings)?);
-    for source in app.sources.iter().filter(|source| !source.location().is_remote()) {
-        source.poll().await.map_err(|error| Failure::within(source.location(), error.refusal))?;
+    let outcome = serve_with_log(flags).await;
+    if outcome.is_err() {
+        // The caller writes the failure straight to standard error.
+        let _ = std::thread::Builder::new().spawn(|| {
+            std::thread::sleep(LAST_WORDS * 3);
+            std::process::exit(Verdict::Broken as i32)
+        });
     }
-    let mut signals =
-        Signals::catch().map_err(|error| Failure::new(format!("cannot catch signals: {error}")))?;
-    let listeners = bind(&settings.listen, settings.tls.is_some()).await?;
+    outcome
+}
+
+async fn serve_with_log(flags: &Flags) -> Result<Verdict, Failure> {
+    // These are caught before anything is read or stored. A write past the file-size limit then only fails.
+    let hang_up = catch(SignalKind::hangup())?;
+    let _file_too_large = catch(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+    let settings = Settings::resolve(flags)?;
+    let log = logging::start(settings.log_level).map_err(cannot_start)?;
+    let outcome = serve(settings, &log, hang_up).await;
+    log.flush(LAST_WORDS);
+    outcome
+}
+
+async fn serve(settings: Settings, log: &LineQueue, hang_up: Signal) -> Result<Verdict, Failure> {
+    let mut app = assemble(&settings)?;
+    app.log = Some(log.clone());
+    let app = Arc::new(app);
+    source::start(&app.sources).await.map_err(|bad| Failure::within(&bad.location, bad.refusal))?;
+    for rotating in settings.rotating {
+        rotating.start().map_err(cannot_start)?;
+    }
+    let (terminate, interrupt) = (catch(SignalKind::terminate())?, catch(SignalKind::interrupt())?);
+    let mut signals = Signals { terminate, interrupt, hang_up };
+    let listeners = bind(&settings.listen, settings.tls.is_some(), log).await?;
     let server = Server::start(Arc::clone(&app), listeners, settings.tls, settings.limits);
     for source in &app.sources {
-        tokio::spawn(Arc::clone(source).run());
+        tokio::spawn(Arc::clone(source).run(app.sources.clone()));
     }
 
     signals.until_stop(&app).await;
@@ -39,20 +67,32 @@ pub(in crate::cli) async fn run(flags: &Flags) -> Result<Verdict, Failure> {
     Ok(Verdict::Passed)
 }
 
+fn cannot_start(error: std::io::Error) -> Failure {
+    Failure::new(format!("cannot start: {error}"))
+}
+
 fn assemble(settings: &Settings) -> Result<App, Failure> {
-    let writers = settings.sources.iter().filter(|(_, content)| *content != Content::Requirements);
-    let origins = writers.map(|(location, content)| location.origin(*content));
-    let store = Arc::new(Store::open(settings.state_dir.as_deref(), origins.collect())?);
+    let listed = source::identities(&settings.sources);
+    let store =
+        Arc::new(Store::open(settings.state_dir.as_deref(), listed.iter().flatten().cloned().collect())?);
     let catalog = Arc::new(crate::cli::own_methods::catalog(settings.methods.as_deref())?);
     let options = Options { catalog: Arc::clone(&catalog), ..settings.options.clone() };
     let mut context = Context::new(options, settings.source_token.clone(), settings.endpoints.clone());
     context.left_out.extend(settings.state_dir.clone());
     context.exclusions = settings.exclusions.clone();
     let context = Arc::new(context);
-    let poller = |(location, content): &(_, _)| {
-        let source = Source::new(Clone::clone(location), *content, Arc::clone(&context));
-        Arc::new(Poller::new(source, Arc::clone(&store), settings.poll_interval, settings.max_staleness))
-    };
+    let mut pollers = Vec::new();
+    for ((location, content), listed) in settings.sources.iter().zip(listed) {
+        let source = Source::new(location.clone(), *content, Arc::clone(&context));
+        let (origin, store) = (listed.map(|listed| listed.origin).unwrap_or_default(), Arc::clone(&store));
+        pollers.push(Arc::new(Poller::new(
+            source,
+            origin,
+            store,
+            settings.poll_interval,
+            settings.max_staleness,
+        )));
+    }
     if settings.poll_interval.zip(settings.max_staleness).is_some_and(|(interval, limit)| limit <= interval) {
         tracing::warn!(
             "`max-staleness` is not longer than `poll-interval`, so `/readyz` will fail between polls"
@@ -64,7 +104,7 @@ fn assemble(settings: &Settings) -> Result<App, Failure> {
     // Pushed source could otherwise read any variable out of the files, by naming a resource after it.
     app.options.variables.clear();
     app.catalog = catalog;
-    app.sources = settings.sources.iter().map(poller).collect();
+    app.sources = pollers;
     if let Some(path) = &settings.decision_log {
         let unwritable = |error| {
             Failure::new(format!("cannot open the decision log {}: {error}", quote(&path.to_string_lossy())))
@@ -74,7 +114,7 @@ fn assemble(settings: &Settings) -> Result<App, Failure> {
     Ok(app)
 }
 
-async fn bind(addresses: &[Address], has_tls: bool) -> Result<Vec<Listener>, Failure> {
+async fn bind(addresses: &[Address], has_tls: bool, log: &LineQueue) -> Result<Vec<Listener>, Failure> {
     // The usual soft limit of 1,024 descriptors is one that slow clients could use up.
     let limit = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
@@ -88,7 +128,7 @@ async fn bind(addresses: &[Address], has_tls: bool) -> Result<Vec<Listener>, Fai
     }
     let announce = |(listener, address): (Listener, Address)| {
         tracing::info!(%address, "listening");
-        logging::announce_page(&address, has_tls);
+        logging::announce_page(log, &address, has_tls);
         listener
     };
     Ok(listeners.into_iter().map(announce).collect())
@@ -98,20 +138,13 @@ struct Signals {
     terminate: Signal,
     interrupt: Signal,
     hang_up: Signal,
-    /// Caught so that a write past the file-size limit fails, and does not end the process.
-    _file_too_large: Signal,
+}
+
+fn catch(kind: SignalKind) -> Result<Signal, Failure> {
+    signal(kind).map_err(|error| Failure::new(format!("cannot catch signals: {error}")))
 }
 
 impl Signals {
-    fn catch() -> std::io::Result<Self> {
-        Ok(Self {
-            terminate: signal(SignalKind::terminate())?,
-            interrupt: signal(SignalKind::interrupt())?,
-            hang_up: signal(SignalKind::hangup())?,
-            _file_too_large: signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?,
-        })
-    }
-
     /// Waits for SIGTERM or SIGINT. Meanwhile SIGHUP polls the sources.
     async fn until_stop(&mut self, app: &App) {
         loop {

@@ -6,9 +6,9 @@ mod source_flags;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use tokio_rustls::TlsAcceptor;
 use tracing::level_filters::LevelFilter;
 
 pub(super) use layers::Flags;
@@ -18,7 +18,7 @@ pub(super) use source_flags::SourceFlags;
 use crate::checkout::Exclusions;
 use crate::document::{DEFAULT_MAX_SIZE, Diagnostic, Options, Refusal};
 use crate::files::Variable;
-use crate::http::{Access, Address, DEFAULT_BODY_TIMEOUT, Limits, tls_acceptor};
+use crate::http::{Access, Address, DEFAULT_BODY_TIMEOUT, Limits, Rotating, Tls, TokenDigest};
 use crate::policy::{Invalid, ResourceName, quote};
 use crate::source::{Content, Endpoints, Location, Token};
 use layers::Given;
@@ -38,7 +38,9 @@ pub(super) struct Settings {
     pub strict: bool,
     pub access: Access,
     pub source_token: Option<Token>,
-    pub tls: Option<TlsAcceptor>,
+    pub tls: Option<Tls>,
+    /// The tokens and the certificate that are kept in files.
+    pub rotating: Vec<Rotating>,
     pub decision_log: Option<PathBuf>,
     pub body_timeout: Duration,
     pub limits: Limits,
@@ -53,12 +55,11 @@ impl Settings {
         let mut sources = read.all(Setting::Policy, |given, text| source(given, text, Content::Policies));
         sources.extend(read.all(Setting::Groups, |given, text| source(given, text, Content::Groups)));
         sources.extend(read.all(Setting::Require, |given, text| source(given, text, Content::Requirements)));
-        let mut access = Access::default();
-        access.read_only = read.one(Setting::ReadOnly, parse_switch).unwrap_or(false);
-        read.token(Setting::AdminToken, Setting::AdminTokenFile)
-            .inspect(|(_, token)| access.set_admin_token(token));
-        read.token(Setting::QueryToken, Setting::QueryTokenFile)
-            .inspect(|(_, token)| access.set_query_token(token));
+        let access = Access {
+            read_only: read.one(Setting::ReadOnly, parse_switch).unwrap_or(false),
+            admin: read.accepted_token(Setting::AdminToken, Setting::AdminTokenFile),
+            query: read.accepted_token(Setting::QueryToken, Setting::QueryTokenFile),
+        };
         let settings = Self {
             listen: read.listen(),
             sources,
@@ -77,6 +78,7 @@ impl Settings {
             access,
             source_token: read.token(Setting::SourceToken, Setting::SourceTokenFile).map(|(token, _)| token),
             tls: read.tls(),
+            rotating: std::mem::take(&mut read.rotating),
             decision_log: read.path(Setting::DecisionLog),
             body_timeout: read.one(Setting::BodyTimeout, parse_period).unwrap_or(DEFAULT_BODY_TIMEOUT),
             limits: Limits {
@@ -109,12 +111,13 @@ impl Settings {
 struct Reading {
     given: BTreeMap<Setting, Given>,
     faults: Vec<Invalid>,
+    rotating: Vec<Rotating>,
 }
 
 impl Reading {
     fn new(flags: &Flags) -> Self {
         let mut faults = Vec::new();
-        Self { given: layers::gather(flags, &mut faults), faults }
+        Self { given: layers::gather(flags, &mut faults), faults, rotating: Vec::new() }
     }
 
     fn finish<T>(self, value: T) -> Result<T, Refusal> {
@@ -186,18 +189,33 @@ impl Reading {
         }
     }
 
-    fn tls(&mut self) -> Option<TlsAcceptor> {
-        let acceptor = match (self.path(Setting::TlsCert), self.path(Setting::TlsKey)) {
+    /// A token that callers must show.
+    fn accepted_token(&mut self, direct: Setting, in_file: Setting) -> Option<Arc<TokenDigest>> {
+        let (token, text) = self.token(direct, in_file)?;
+        let digest = TokenDigest::of(&text);
+        if let Token::File(path) = &token {
+            let (files, digest) = (vec![path.clone()], Arc::clone(&digest));
+            let reload = Box::new(move || token.reveal().map(|text| digest.set(&text)));
+            self.rotating.push(Rotating { setting: in_file.name(), files, reload });
+        }
+        Some(digest)
+    }
+
+    fn tls(&mut self) -> Option<Tls> {
+        let tls = match (self.path(Setting::TlsCert), self.path(Setting::TlsKey)) {
             (None, None) => return None,
-            (Some(certificate), Some(key)) => tls_acceptor(&certificate, &key),
+            (Some(certificate), Some(key)) => Tls::read(&certificate, &key).inspect(|tls| {
+                let (files, tls) = (vec![certificate.clone(), key.clone()], tls.clone());
+                let reload = Box::new(move || tls.read_again(&certificate, &key));
+                self.rotating.push(Rotating { setting: Setting::TlsCert.name(), files, reload });
+            }),
             _ => Err(Invalid::new("one is set without the other")),
         };
-        acceptor
-            .map_err(|what| {
-                self.faults
-                    .push(Invalid { message: format!("--tls-cert and --tls-key: {}", what.message), ..what })
-            })
-            .ok()
+        tls.map_err(|what| {
+            self.faults
+                .push(Invalid { message: format!("--tls-cert and --tls-key: {}", what.message), ..what })
+        })
+        .ok()
     }
 }
 

@@ -8,6 +8,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Comparison, Reply, State, entity_tags, etag, json, report_in_background};
+use crate::engine::Snapshot;
 use crate::http::error::internal;
 use crate::http::params::params;
 use crate::http::{ApiError, App, drift, metrics};
@@ -40,7 +41,7 @@ pub(in crate::http) async fn get_health() -> Reply {
     json(&Health { status: "ok" })
 }
 
-/// Whether it has a fresh policy and is not shutting down
+/// Whether it has a fresh policy from each source, and is not shutting down
 #[utoipa::path(get, path = "/readyz", responses((status = OK, description = "Ready", body = Health)))]
 pub(in crate::http) async fn get_readiness(app: State) -> Reply {
     app.why_not_ready().map_or_else(
@@ -106,6 +107,10 @@ pub(in crate::http) async fn get_snapshot(app: State, uri: Uri, headers: HeaderM
         if asked.is_some_and(|newest| newest >= 2) { SnapshotVersion::Two } else { SnapshotVersion::One };
     let known = entity_tags(&headers, header::IF_NONE_MATCH, Comparison::Weak).unwrap_or_default();
     report_in_background(&app, move |_, snapshot, reply| {
+        // A replica would take a part of the state for the whole.
+        if snapshot.awaits_source() {
+            return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, Snapshot::AWAITS_SOURCE));
+        }
         let tag = match version {
             SnapshotVersion::One => snapshot.revision(),
             SnapshotVersion::Two => snapshot.detailed_revision(),

@@ -81,7 +81,7 @@ pub(super) async fn write(
         let change = read(&writer, body)?;
         let secrets = match &change {
             Change::Push { document, .. } => document.secrets.clone(),
-            Change::Supply { .. } | Change::Delete(_) => Secrets::default(),
+            Change::Delete(_) => Secrets::default(),
         };
         Ok((apply(&writer, change, &conditions)?, secrets))
     };

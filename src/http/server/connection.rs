@@ -33,7 +33,9 @@ pub(super) async fn serve(server: &Server, stream: Stream) {
         (Stream::Tcp(stream, ip), Some(tls)) => {
             // Boxed, so that a plain connection's task does not carry room for TLS.
             let secured = async {
-                if let Ok(Ok(stream)) = timeout(server.limits.header_timeout, tls.accept(stream)).await {
+                if let Ok(Ok(stream)) =
+                    timeout(server.limits.header_timeout, tls.current().accept(stream)).await
+                {
                     serve_http(server, stream, Peer::Tcp(ip)).await;
                 }
             };

@@ -1,15 +1,10 @@
-//! TCP and Unix-socket listeners, and the TLS certificate.
+//! TCP and Unix-socket listeners.
 
 use std::os::unix::fs::FileTypeExt;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::{fmt, fs, io};
 
 use tokio::net::{TcpListener, TcpStream, UnixListener, UnixStream};
-use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::pki_types::pem::{self, PemObject};
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use tokio_rustls::rustls::{ServerConfig, crypto};
 
 use crate::policy::{Invalid, printable, quote};
 
@@ -101,28 +96,4 @@ impl Drop for Listener {
             let _ = fs::remove_file(path);
         }
     }
-}
-
-pub(crate) fn tls_acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor, Invalid> {
-    // The parser's own errors can quote a line of the key, so they are not repeated.
-    let unreadable = |path: &Path, what: &str, error: pem::Error| {
-        let cause = if let pem::Error::Io(error) = error {
-            error.to_string()
-        } else {
-            format!("it holds no {what} in PEM form")
-        };
-        Invalid::new(format!("cannot read {}: {cause}", quote(&path.to_string_lossy())))
-    };
-    let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-    let chain =
-        chain.and_then(|chain| if chain.is_empty() { Err(pem::Error::NoItemsFound) } else { Ok(chain) });
-    let chain = chain.map_err(|error| unreadable(certificate, "certificate", error))?;
-    let key = PrivateKeyDer::from_pem_file(key).map_err(|error| unreadable(key, "private key", error))?;
-    let config = ServerConfig::builder_with_provider(Arc::new(crypto::aws_lc_rs::default_provider()))
-        .with_safe_default_protocol_versions()
-        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
-        .map_err(|error| {
-            Invalid::new(format!("the certificate and the key do not work together: {error}"))
-        })?;
-    Ok(TlsAcceptor::from(Arc::new(config)))
 }

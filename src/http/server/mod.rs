@@ -2,6 +2,7 @@
 
 mod connection;
 mod listener;
+mod tls;
 mod watchdog;
 
 use std::sync::Arc;
@@ -10,11 +11,11 @@ use std::time::Duration;
 
 use axum::Router;
 use tokio::time::{Instant, sleep, timeout_at};
-use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-pub(crate) use listener::{Address, Listener, tls_acceptor};
+pub(crate) use listener::{Address, Listener};
+pub(crate) use tls::Tls;
 
 use super::App;
 
@@ -29,7 +30,7 @@ pub(crate) struct Limits {
 pub(crate) struct Server {
     app: Arc<App>,
     router: Router,
-    tls: Option<TlsAcceptor>,
+    tls: Option<Tls>,
     limits: Limits,
     /// The connections from before the drain began, and all tasks.
     early: TaskTracker,
@@ -38,12 +39,7 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub fn start(
-        app: Arc<App>,
-        listeners: Vec<Listener>,
-        tls: Option<TlsAcceptor>,
-        limits: Limits,
-    ) -> Arc<Self> {
+    pub fn start(app: Arc<App>, listeners: Vec<Listener>, tls: Option<Tls>, limits: Limits) -> Arc<Self> {
         let router = super::router(Arc::clone(&app));
         let server = Arc::new(Self {
             app,

@@ -1,5 +1,5 @@
 //! What each writer says, as format version 2 stores it. These types are the format: a field may be
-//! added to them only with a new version.
+//! added to them only with a new version, unless it is optional and a release that ignores it loses no answer.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use crate::policy::{
     Declaration, Entry, Omission, OmissionKind, Origin, Owns, ParentWrite, Part, PolicyWrite, Reference,
     References, ResourceName, Service, Site, View,
 };
-use crate::store::{Applied, Sources};
+use crate::store::{Applied, Files, Sources};
 
 type Name = Verbatim<ResourceName>;
 
@@ -25,12 +25,17 @@ pub(super) struct Contributions {
 }
 
 #[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct StoredWriter {
     /// The pushes have none.
     #[serde(skip_serializing_if = "Option::is_none")]
     source: Option<Origin>,
     #[serde(skip_serializing_if = "Option::is_none")]
     digest: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    files: Option<Files>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    gives_none: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     migrated: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -132,6 +137,8 @@ impl Contributions {
             writers.push(StoredWriter {
                 source,
                 digest: applied.map(|applied| applied.digest.clone()),
+                files: applied.and_then(|applied| applied.files.clone()),
+                gives_none: applied.is_some_and(|applied| applied.gives_none),
                 migrated: applied.is_some_and(|applied| applied.migrated),
                 groups: contribution.groups.as_deref().map(store_groups),
                 declarations: declarations.collect(),
@@ -146,7 +153,13 @@ impl Contributions {
         let mut stored = Stored::default();
         for (rank, writer) in self.writers.into_iter().enumerate() {
             if let Some(origin) = &writer.source {
-                let applied = Applied::stored(writer.digest.unwrap_or_default(), writer.migrated);
+                let applied = Applied {
+                    digest: writer.digest.unwrap_or_default(),
+                    files: writer.files,
+                    gives_none: writer.gives_none,
+                    migrated: writer.migrated,
+                    is_read: false,
+                };
                 stored.sources.insert(origin.clone(), applied);
             }
             let declarations = writer.declarations.into_iter().map(|declaration| Declaration {

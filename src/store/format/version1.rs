@@ -113,7 +113,9 @@ impl File {
         for contribution in &stored.contributions {
             if let Writer::Source { origin, .. } = &contribution.writer {
                 let digest = self.sources.get(origin).cloned().unwrap_or_default();
-                stored.sources.insert(origin.clone(), Applied::stored(digest, true));
+                stored
+                    .sources
+                    .insert(origin.clone(), Applied { digest, migrated: true, ..Applied::default() });
             }
         }
         Ok(stored)
