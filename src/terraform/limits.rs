@@ -25,18 +25,29 @@ pub(crate) const STEPS_PER_INSTANCE: usize = 30;
 pub(crate) struct Budget {
     allowed: usize,
     spent: usize,
+    most: usize,
 }
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { allowed: FREE_STEPS, spent: 0 }
+        Self { allowed: FREE_STEPS, spent: 0, most: MOST_STEPS }
     }
 }
 
 impl Budget {
+    /// For source that is sent, so that the limit on a document's size also bounds the memory that it takes.
+    pub fn for_size_limit(bytes: u64) -> Self {
+        let steps = usize::try_from(bytes).unwrap_or(usize::MAX).saturating_mul(3);
+        Self { most: steps.clamp(FREE_STEPS, MOST_STEPS), ..Self::default() }
+    }
+
+    pub fn renew(&mut self) {
+        *self = Self { most: self.most, ..Self::default() };
+    }
+
     /// Allows more steps for a file that was read.
     pub fn grant(&mut self, bytes: usize) {
-        self.allowed = self.allowed.saturating_add(bytes.saturating_mul(STEPS_PER_BYTE)).min(MOST_STEPS);
+        self.allowed = self.allowed.saturating_add(bytes.saturating_mul(STEPS_PER_BYTE)).min(self.most);
     }
 
     pub fn spend(&mut self, steps: usize) -> Outcome<()> {

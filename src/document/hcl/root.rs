@@ -20,7 +20,6 @@ use crate::files::{Digest, relative};
 use crate::terraform::eval::Evaluator;
 use crate::terraform::fault::{Fault, Outcome, Place, Stop};
 use crate::terraform::functions::Caches;
-use crate::terraform::limits::Budget;
 use crate::terraform::loader::{Loader, place_of};
 use crate::terraform::module::Module;
 use crate::terraform::variables::{self, Assignments, Given};
@@ -39,7 +38,7 @@ pub(super) struct Reader<'r, 'l> {
 impl Reader<'_, '_> {
     /// Gives the root, and the modules that it calls.
     pub fn read(&mut self, module: &Rc<Module>) -> (Root, Vec<Rc<Module>>) {
-        self.loader.budget = Budget::default();
+        self.loader.budget.renew();
         self.loader.budget.grant(self.given.iter().map(Given::size).sum());
         let survey = Survey::of(module, &mut self.loader);
         let holds = survey.holds(module);

@@ -14,7 +14,7 @@ use crate::document::terraform_source::{Evaluated, Source};
 use crate::files::{file_name, is_source_file, real_path, repository_of};
 use crate::terraform::disk::Disk;
 use crate::terraform::fault::{Fault, Place};
-use crate::terraform::limits::STACK_SIZE;
+use crate::terraform::limits::{Budget, STACK_SIZE};
 use crate::terraform::loader::{Called, Loader, Selection, is_local, place_of, unreadable};
 use crate::terraform::module::{Module, SourceFile};
 use crate::terraform::variables;
@@ -44,6 +44,7 @@ fn read(source: Source<'_>, options: &Options, progress: &(dyn Fn() + Sync)) -> 
     loader.stand_in = known_modules::stand_in;
     let (modules, label) = match source {
         Source::Text(text) => {
+            loader.budget = Budget::for_size_limit(options.max_size);
             let name = if text.trim_start().starts_with('{') { "main.tf.json" } else { "main.tf" };
             let file = SourceFile::new(name, Ok(text.to_owned()), &Place::default(), false);
             (vec![Rc::new(Module::new(PathBuf::new(), PathBuf::new(), vec![file]))], Path::new(""))
