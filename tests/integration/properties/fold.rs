@@ -162,7 +162,7 @@ impl Reference {
     }
 
     fn assert_held_by(&self, app: &TestApp) {
-        let snapshot = app.get("/snapshot").ok();
+        let snapshot = app.detailed_snapshot().ok();
         for name in NAMES {
             let held =
                 snapshot["resources"].as_array().unwrap().iter().find(|resource| resource["name"] == name);

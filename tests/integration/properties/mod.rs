@@ -2,6 +2,8 @@
 
 mod audit;
 mod diff;
+#[cfg(feature = "hcl")]
+mod directories;
 mod documents;
 mod fold;
 mod overview;

@@ -62,9 +62,7 @@ fn write() -> impl Strategy<Value = (&'static str, Value)> {
 
 #[test]
 fn whatever_is_accepted_is_stored_reopened_and_equal() {
-    let detailed = |app: &TestApp| {
-        Reply::to(app.request("GET", "/snapshot").header("Shouldlog-Snapshot-Version", "2")).text
-    };
+    let detailed = |app: &TestApp| app.detailed_snapshot().text;
     check(20, vec(vec(write(), 12), 2), |rounds| {
         let folder = tempfile::tempdir().unwrap();
         let flags = format!("--policy config/organization.yaml --state-dir {}", folder.path().display());

@@ -169,6 +169,10 @@ impl TestApp {
         self.get("/status").ok()["revision"].clone()
     }
 
+    pub fn detailed_snapshot(&self) -> Reply {
+        Reply::to(self.request("GET", "/snapshot").header("Shouldlog-Snapshot-Version", "2"))
+    }
+
     /// Polls now, and returns the first source's status.
     pub fn refresh(&self) -> Value {
         self.send("POST", "/refresh").ok()["sources"][0].clone()
@@ -199,8 +203,12 @@ impl TestApp {
         self.log.lock().unwrap().clone()
     }
 
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
     }
 
     pub fn exit_code(&mut self) -> Option<i32> {

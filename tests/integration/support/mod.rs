@@ -48,6 +48,35 @@ pub fn manifest(resource: &str, config: &Value) -> Value {
     json!({"apiVersion": "iam.cnrm.cloud.google.com/v1beta1", "kind": "IAMAuditConfig", "metadata": {"name": "m"}, "spec": spec})
 }
 
+/// A Config Connector `Project`, which declares that the object `name` is the project `id`.
+pub fn project_object(name: &str, id: &str) -> Value {
+    let spec = json!({"resourceID": id, "organizationRef": {"external": "100"}});
+    json!({"apiVersion": "resourcemanager.cnrm.cloud.google.com/v1beta1", "kind": "Project", "metadata": {"name": name}, "spec": spec})
+}
+
+/// An `IAMAuditConfig` manifest that refers to its project by the name of an object.
+pub fn config_of_object(name: &str, config: &Value) -> Value {
+    let mut manifest = manifest("projects/p", config);
+    manifest["spec"]["resourceRef"] = json!({"kind": "Project", "name": name});
+    manifest
+}
+
+/// Terraform source that enables `DATA_READ` on a project, except for the members of the variable `exempt`.
+pub fn source_with_exemptions(project: &str) -> String {
+    format!(
+        r#"variable "exempt" {{ default = [] }}
+resource "google_project_iam_audit_config" "all" {{
+  project = "{project}"
+  service = "allServices"
+  audit_log_config {{
+    log_type         = "DATA_READ"
+    exempted_members = var.exempt
+  }}
+}}
+"#
+    )
+}
+
 /// One entry of a Terraform plan's `resource_changes`; the type is taken from the address.
 pub fn change(address: &str, action: &str, before: &Value, after: &Value, unknown: &Value) -> Value {
     let at = address.find("google_").unwrap();

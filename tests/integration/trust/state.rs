@@ -84,6 +84,14 @@ fn a_plain_snapshot_has_only_the_keys_that_the_first_release_reads() {
 }
 
 #[test]
+fn a_plain_snapshot_is_not_certain_of_a_disputed_exemption() {
+    let owner = |exempted: &[&str]| manifest("projects/p", &config("storage", "DATA_READ", exempted));
+    let files = Files::new(&[("a", &owner(&[JOSE])), ("b", &owner(&[JOSE, SAM]))]);
+    let copy = TestApp::with(files.serve("--policy @a --policy @b").get("/snapshot").text);
+    assert_eq!([copy.verdict(SAM_READS), copy.verdict(JOSE_READS)], ["enabled value_unknown", "exempted"]);
+}
+
+#[test]
 fn a_push_that_left_something_out_is_mended_by_the_next() {
     let unread = json!({"apiVersion": "x/v1", "kind": "Other", "spec": all_on()});
     let app = TestApp::with(json!([manifest("projects/p", &all_on()), unread]));
