@@ -39,6 +39,10 @@ spec:
         - {name: SHOULDLOG_STRICT, value: "true"}
         # Behind a mesh every peer looks like loopback, so no write is accepted at all.
         - {name: SHOULDLOG_READ_ONLY, value: "true"}
+        # A ConfigMap holds no more. This also bounds a dry run, which a read-only service still takes.
+        - {name: SHOULDLOG_MAX_DOCUMENT_SIZE, value: 1MiB}
+        # Memory that one load has freed then serves the next.
+        - {name: MALLOC_ARENA_MAX, value: "1"}
         volumeMounts:
         # Not a subPath: Kubernetes never updates one.
         - {name: policy, mountPath: /policy, readOnly: true}
@@ -54,10 +58,10 @@ spec:
         livenessProbe:
           exec: {command: [/shouldlog, health]}
           timeoutSeconds: 5
-        # Enough for any policy that fits in a ConfigMap. See docs/performance.md for exports.
+        # The limit is for dry runs of Terraform source at the size above: see docs/operations.md#memory.
         resources:
           requests: {cpu: 20m, memory: 32Mi}
-          limits: {cpu: "1", memory: 128Mi}
+          limits: {cpu: "1", memory: 512Mi}
         securityContext:
           runAsNonRoot: true
           readOnlyRootFilesystem: true

@@ -141,8 +141,9 @@ codes! {
         "Google Workspace writes this log, and it reaches Google Cloud only if the customer shares it.",
         "Look at the sharing options in the Admin console.";
     NotLoaded "not_loaded", Caveat, Caveat,
-        "A policy that could change the result is not loaded, or a list has further pages.",
-        "Load the missing policies or pages too.";
+        "A policy that could change the result is not loaded, a list has further pages, or the service has \
+         yet to read one of its sources.",
+        "Load the missing policies or pages too. For a service, `/status` says why a source is not read.";
     KindNotRead "kind_not_read", Caveat, Caveat,
         "A file or an object may hold or decide an audit config, in a form that is not read, such as a Helm \
          template or a Terragrunt file.",
@@ -269,7 +270,8 @@ codes! {
         "A name holds a template variable, and is taken as it stands.",
         "Load the document once it is filled in.";
     NoPolicy "no_policy", Warning, Error,
-        "None of the documents holds an audit config or an IAM policy.",
+        "None of the documents holds an audit config or an IAM policy, or a source of the service no longer \
+         does.",
         "Check that they are the right files.";
     MaybeCutOff "maybe_cut_off", Warning, Error,
         "The YAML ends at `auditConfigs:`, so it may have been cut off.",
