@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::round::{self, Attempt};
 use super::{Blame, Content, FetchError, Location, Received, Source, Version, exempted_groups, off_runtime};
 use crate::document::{Diagnostic, Document, Refusal};
-use crate::policy::Origin;
+use crate::policy::{Invalid, Origin};
 use crate::requirement::Requirements;
 use crate::store::{Files, Store, Supply};
 use crate::{load, review};
@@ -216,6 +216,10 @@ impl Poller {
                 }
                 Err(refusal) => Err(refusal.into()),
             },
+            // Only a pipe counts as unchanged after a failure, and what it held was never applied.
+            Ok(None) if self.health.lock().blame.is_some() => {
+                Err(Invalid::new("a pipe cannot be read again").advise("restart the service").into())
+            }
             Ok(None) => Ok(known.cloned().unwrap_or_default()),
             Err(error) => Err(error),
         };

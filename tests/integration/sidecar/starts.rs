@@ -119,6 +119,23 @@ fn a_disk_that_takes_no_write_stops_only_a_start_with_no_stored_state() {
     assert_eq!(app.verdict(SAM_READS), "exempted");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_pipe_that_could_not_be_stored_does_not_pass_for_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let pipe = folder.path().join("pipe");
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let start = |policy: Value| {
+        let flags = format!("--policy {} --state-dir {}", pipe.display(), folder.path().display());
+        let pipe = pipe.clone();
+        std::thread::spawn(move || fs::write(pipe, policy.to_string()));
+        TestApp::start(&flags)
+    };
+    drop(start(reads_except(&[])));
+    fs::create_dir(folder.path().join("state.json.new")).unwrap();
+    assert_has(&start(nothing()).refresh()["lastError"].to_string(), &["pipe"]);
+}
+
 /// The fixture is never regenerated. Release 0.2 wrote it from a signed URL that exempts Jose, a directory with
 /// one manifest for `projects/p`, and a push over each. Its directory was then renamed `/sources`.
 #[test]
