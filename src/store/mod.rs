@@ -29,7 +29,7 @@ use disk::Disk;
 use sources::{Applied, Sources};
 
 pub(crate) enum Change {
-    Push { document: Document, others: Others },
+    Push { document: Box<Document>, others: Others },
     Delete(ResourceName),
 }
 
@@ -157,7 +157,7 @@ impl Store {
         let old = self.snapshot();
         conditions.check(&old)?;
         let loaded = match change {
-            Change::Push { document, others } => load::push(&old, document, others),
+            Change::Push { document, others } => load::push(&old, *document, others),
             Change::Delete(name) if old.get(name.as_str()).is_some() => delete(&old, &name),
             Change::Delete(name) => {
                 let why = Unanswerable::NotLoaded { name: name.to_string(), place_known: false };

@@ -48,7 +48,10 @@ pub(in crate::http) async fn post_groups(app: State, request: Request) -> Reply 
     let [dry_run] = params(request.uri(), ["dryRun"])?;
     let conditions = conditions(&app, request.headers(), &dry_run)?;
     write(&app, request, conditions, |app, body| {
-        Ok(Change::Push { document: document::read_directory(body, &app.options)?, others: Others::Keep })
+        Ok(Change::Push {
+            document: Box::new(document::read_directory(body, &app.options)?),
+            others: Others::Keep,
+        })
     })
     .await
 }

@@ -75,7 +75,7 @@ pub(in crate::http) async fn post_policy(app: State, request: Request) -> Reply 
         Options { resource: resource.resource()?, parent: parent.resource()?, ..app.options.clone() };
     let others = if prune.flag()? { Others::Prune } else { Others::Keep };
     write(&app, request, conditions, move |_, body| {
-        Ok(Change::Push { document: document::read_policies(body, &options)?, others })
+        Ok(Change::Push { document: Box::new(document::read_policies(body, &options)?), others })
     })
     .await
 }
