@@ -4,6 +4,8 @@ mod audit;
 #[cfg(feature = "hcl")]
 mod checkouts;
 mod diff;
+#[cfg(feature = "hcl")]
+mod directories;
 mod documents;
 mod fold;
 mod overview;
