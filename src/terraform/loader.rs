@@ -70,6 +70,12 @@ pub(crate) struct Loader<'a> {
     manifests: HashMap<PathBuf, HashMap<String, Installed>>,
 }
 
+/// Whether a call gives every input that a module requires.
+fn fits(call: &Block, module: &Module) -> bool {
+    let mut required = module.own("variable").filter(|(_, input)| input.body.attribute("default").is_none());
+    required.all(|(_, input)| call.body.attribute(input.label(0)).is_some())
+}
+
 pub(crate) fn is_local(source: &str) -> bool {
     ["./", "../", ".\\", "..\\", "/"].iter().any(|start| source.starts_with(start))
         || matches!(source, "." | "..")
@@ -179,9 +185,10 @@ impl<'a> Loader<'a> {
         let on_disk = directory.map(|directory| self.local(root, &directory));
         // A version that is worked out may be any, so no stand-in is known to fit.
         let has_plain_version = version.is_some() || call.body.attribute("version").is_none();
-        match (on_disk, (self.stand_in)(source, version).filter(|_| has_plain_version)) {
+        let stand_in = (self.stand_in)(source, version).filter(|_| has_plain_version);
+        match (on_disk, stand_in.map(|it| self.load_stand_in(it)).filter(|it| fits(call, it))) {
             (Some(found @ Called::Module(_)), _) => found,
-            (_, Some(stand_in)) => Called::Module(self.load_stand_in(stand_in)),
+            (_, Some(stand_in)) => Called::Module(stand_in),
             (Some(_), None) => Called::NotRead("it is not on disk"),
             (None, None) => Called::NotRead("`terraform init` installed another source or version"),
         }

@@ -35,8 +35,10 @@ fn the_audit_config_module_is_read_by_its_version() {
     }
     // Version 6 makes one resource for each type, and these overwrite each other.
     assert!(sams_reads(&audit_config("~> 6.4")).contains(' '));
-    let newer = Repository::with(&[("main.tf", &audit_config("~> 9.0")), ("export.json", &clean_export())]);
-    assert_eq!(newer.run("audit .").code, 3);
+    for other in [audit_config("~> 9.0"), call("logs", AUDIT_CONFIG, "project = \"shop\"")] {
+        let repository = Repository::with(&[("main.tf", &other), ("export.json", &clean_export())]);
+        assert_has(&repository.outcome("audit ."), &["3 ", "module_not_read"]);
+    }
 }
 
 #[test]
