@@ -49,6 +49,13 @@ pub(crate) enum Stop {
     Refused(Box<Fault>),
 }
 
+impl Stop {
+    /// Makes an error unknown, where Terraform may not fail.
+    pub fn doubted(self) -> Self {
+        if matches!(self, Self::Error(_)) { Self::Unknown } else { self }
+    }
+}
+
 pub(crate) type Outcome<T> = Result<T, Stop>;
 
 pub(crate) fn fail<T>(message: impl Into<String>) -> Outcome<T> {

@@ -1,45 +1,124 @@
-//! The evaluator against Terraform itself. `tests/terraform/record` wrote the expected values.
+//! The evaluator against Terraform itself. `tests/terraform/record.py` wrote the expected values.
 
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::disk::Disk;
-use super::eval::{Evaluator, Frame, ROOT};
+use super::eval::{Evaluator, Frame, Provider, ROOT};
 use super::fault::{Place, Stop};
 use super::functions::{Caches, to_json};
 use super::loader::Loader;
+use super::module::{Module, SourceFile};
 use super::syntax;
 use super::variables::Assignments;
 
+fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).canonicalize().unwrap()
+}
+
 /// The value of an expression as JSON, or `error`, or `unknown` and its name.
-fn value_of(expression: &str) -> String {
-    let body = match syntax::parse(&format!("value = {expression}\n"), &Place::default()) {
-        Ok(body) => body,
-        Err(fault) => return fault.what.to_string(),
+fn value_in(declarations: &str, expression: &str, mut disk: Disk) -> String {
+    let place = Place::default();
+    let (Ok(body), Ok(file)) = (
+        syntax::parse(&format!("value = {expression}\n"), &place),
+        SourceFile::parse("main.tf", declarations, &place, false, &[]),
+    ) else {
+        return "not parsed".to_owned();
     };
-    let (mut loader, mut caches) = (Loader::new(Disk::default(), &|| ()), Caches::default());
-    let variables = Assignments::default();
-    let mut evaluator = Evaluator::new(Rc::default(), &variables, &mut loader, &mut caches);
+    let directory = disk.locate(&in_project("tests/terraform/files")).unwrap_or_default();
+    let module = Rc::new(Module::new(directory, PathBuf::new(), vec![file]).unwrap());
+    let (mut loader, mut caches) = (Loader::new(disk, &[], &|| ()), Caches::default());
+    let (variables, provider) =
+        (Assignments::default(), Provider { attribute: |_, _, _| Ok(None), idle_blocks: &[] });
+    let mut evaluator = Evaluator::new(module, &variables, &mut loader, &mut caches, &provider);
     match evaluator.evaluate(&body.attributes[0].value, &Frame::of(ROOT)) {
+        _ if !evaluator.errors.is_empty() => "error".to_owned(),
         Ok(value) => to_json(&value).unwrap_or_else(|_| format!("unknown {}", value.label())),
         Err(Stop::Error(_)) => "error".to_owned(),
         Err(stop) => format!("{stop:?}"),
     }
 }
 
-#[test]
-fn expressions_have_the_values_that_terraform_gives() {
-    let table = include_str!("../../tests/terraform/expressions.tsv");
-    let cases: Vec<_> = table.lines().filter(|line| !line.starts_with('#')).collect();
-    assert!(cases.len() > 200);
-    let mut wrong = Vec::new();
-    for case in cases {
-        let (expression, expected) = case.split_once('\t').unwrap();
-        let found = value_of(&expression.replace('⏎', "\n"));
-        if found != expected {
-            wrong.push(format!("{expression}\n  Terraform: {expected}\n  here:      {found}"));
+fn value_of(expression: &str) -> String {
+    value_in("", expression, Disk::default())
+}
+
+#[derive(Debug, Default)]
+struct Tally {
+    /// The cases for which Terraform has a value, and those of them that are unknown here.
+    values: usize,
+    unknown_values: usize,
+    /// The cases on which Terraform fails, and those of them that are unknown here.
+    errors: usize,
+    unknown_errors: usize,
+    /// Terraform fails on a part that is unknown here, and that the value does not need.
+    failures_overlooked: usize,
+}
+
+/// Fails if any value in a table is known and wrong.
+fn check(table: &Path) -> Tally {
+    let (mut tally, mut wrong) = (Tally::default(), Vec::new());
+    for case in fs::read_to_string(table).unwrap().lines().filter(|line| !line.starts_with('#')) {
+        let (expression, expected, declarations) = match case.split('\t').collect::<Vec<_>>()[..] {
+            [expression, expected, written, default] => (
+                expression,
+                expected,
+                format!("variable \"v\" {{\ntype = {written}\ndefault = {default}\n}}\n"),
+            ),
+            [expression, expected] => (expression, expected, String::new()),
+            _ => panic!("{case} has not been recorded"),
+        };
+        let value = |expression: &str| {
+            value_in(
+                &declarations,
+                &expression.replace('⏎', "\n"),
+                Disk::within(in_project("tests/terraform")),
+            )
+        };
+        let found = value(expression);
+        let (count, unknown) = match expected {
+            "error" | "unknown" => (&mut tally.errors, &mut tally.unknown_errors),
+            _ => (&mut tally.values, &mut tally.unknown_values),
+        };
+        *count += 1;
+        let attempt = value(&format!("can({expression}\n)"));
+        if found.starts_with("unknown ")
+            && (expected != "error" || attempt != "true" || !declarations.is_empty())
+        {
+            *unknown += 1;
+        } else if expected == "error" && found != "error" && attempt.starts_with("unknown ") {
+            tally.failures_overlooked += 1;
+        } else if found != expected {
+            wrong.push(format!("{case}\n  here: {found}"));
         }
     }
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    assert!(wrong.is_empty(), "{} are wrong:\n{}", wrong.len(), wrong.join("\n"));
+    tally
+}
+
+#[test]
+fn common_expressions_have_the_values_that_terraform_gives() {
+    let tally = check(&in_project("tests/terraform/expressions.tsv"));
+    assert!(
+        tally.values > 200 && tally.unknown_values + tally.unknown_errors + tally.failures_overlooked == 0,
+        "{tally:?}"
+    );
+}
+
+#[test]
+fn rare_expressions_have_the_values_that_terraform_gives_or_none() {
+    let tally = check(&in_project("tests/terraform/edges.tsv"));
+    assert_eq!(tally.failures_overlooked, 0);
+}
+
+/// `TERRAFORM_TABLE` names another table to check.
+#[test]
+fn generated_expressions_have_the_values_that_terraform_gives_or_none() {
+    let table = std::env::var("TERRAFORM_TABLE").unwrap_or("tests/terraform/generated.tsv".to_owned());
+    let tally = check(&in_project(&table));
+    println!("{tally:?}");
+    assert!(tally.unknown_values * 5 < tally.values, "{tally:?}");
 }
 
 #[test]
@@ -64,7 +143,6 @@ fn what_an_unknown_value_could_change_is_unknown() {
         "lookup({ a = 1 }, var.x, 2)",
         "merge({ a = 1 }, var.x).a",
         "[for x in [1] : x if var.x]",
-        "tolist([]) == []",
         "9007199254740993",
     ] {
         let found = value_of(expression);

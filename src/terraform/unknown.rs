@@ -4,72 +4,69 @@
 //! name means one value, however many locals and modules it passed through, so that two resources on
 //! the same unknown project land on the same stand-in.
 
-use std::rc::Rc;
-
-use super::fault::{Outcome, fail};
-use super::value::{Kind, Measure, Value, digest};
-
-/// A longer name is cut, and ends in a digest of the whole.
-const LONGEST_NAME: usize = 200;
-
-#[derive(Debug)]
-pub(crate) struct Unknown {
-    name: String,
-    pub form: Form,
-    measure: Measure,
-}
-
-/// What is known of an unknown value all the same.
-#[derive(Debug, Clone)]
-pub(crate) enum Form {
-    /// It could be anything, null included.
-    Anything,
-    /// Digits that Google assigns. For the number of a project, this holds the project's ID.
-    Digits { of_project: Option<Value> },
-    /// A string that joins these pieces, each of which is text or is unknown.
-    Joined(Vec<Value>),
-    /// The JSON text of a value that has unknown parts.
-    Json(Value),
-}
-
-impl Unknown {
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    pub fn measure(&self) -> Measure {
-        self.measure
-    }
-}
+use super::fault::{Outcome, Stop, fail};
+use super::types::Type;
+pub(crate) use super::value::Form;
+use super::value::{LONGEST_NAME, Value};
 
 impl Value {
-    pub fn unknown(name: impl Into<String>) -> Self {
-        Self::unknown_as(name, Form::Anything)
-    }
-
+    /// An unknown string.
     pub fn unknown_as(name: impl Into<String>, form: Form) -> Self {
-        let inside = match &form {
-            Form::Anything => &[],
-            Form::Digits { of_project } => of_project.as_slice(),
-            Form::Joined(pieces) => pieces.as_slice(),
-            Form::Json(encoded) => std::slice::from_ref(encoded),
-        };
-        let name = shortened(name.into());
-        let mut measure = Measure { known: false, ..Measure::of(inside.iter()) };
-        measure.weight = measure.weight.saturating_add(name.len() / 16);
-        Self::Unknown(Rc::new(Unknown { name, form, measure }))
+        Self::unknown_of(name, Type::Text, form)
     }
 
-    pub fn form(&self) -> Option<&Form> {
+    /// An unknown value under its own name, with another type.
+    pub fn retyped(&self, own_type: Type) -> Self {
         match self {
-            Self::Unknown(unknown) => Some(&unknown.form),
-            _ => None,
+            Self::Unknown(unknown) if self.own_type() != own_type => {
+                Self::unknown_of(unknown.name(), own_type, unknown.form.clone())
+            }
+            other => other.clone(),
+        }
+    }
+
+    /// What is left of a value after a conversion to a type that is unsure. A bool or a number may have
+    /// become a string, a list a set, and an object a map.
+    pub fn blurred(&self) -> Self {
+        let loose = || Self::unknown_of(self.label(), Type::Unsure, Form::Loose(self.clone()));
+        match self {
+            Self::Null(_) => Self::Null(Type::Unsure),
+            Self::Bool(_) | Self::Number(_) => loose(),
+            // Only in a set of numbers or bools does a string become one of those.
+            Self::Text(text) => match self.to_number() {
+                Ok(number) if number.to_string() == **text => loose(),
+                Ok(_) | Err(Stop::Unknown) => Self::unknown_of(self.label(), Type::Unsure, Form::Something),
+                Err(_) if self.to_bool().is_ok() => loose(),
+                Err(_) => self.clone(),
+            },
+            Self::Sequence(sequence) => {
+                // In a set of objects, an object may also lose attributes.
+                let member = |item: &Self| match item {
+                    Self::Mapping(_) => {
+                        Self::unknown_of(item.label(), Type::map(Type::Unsure), Form::Something)
+                    }
+                    other => other.blurred(),
+                };
+                Self::list_or_set(sequence.items.iter().map(member).collect())
+            }
+            Self::Mapping(mapping) => {
+                let entries = mapping.items.iter().map(|(key, value)| (key.clone(), value.blurred()));
+                Self::map(Type::Unsure, entries.collect())
+            }
+            Self::Unknown(_) if self.own_type() != Type::Text => self.retyped(Type::Unsure),
+            Self::Unknown(_) | Self::Lazy(_) => self.clone(),
         }
     }
 
     /// Whether it is certainly something other than null.
     pub fn is_present(&self) -> bool {
         !self.is_null() && !matches!(self.form(), Some(Form::Anything))
+    }
+
+    /// Whether an unknown value could turn out to be a list, a set or a tuple.
+    pub fn may_be_sequence(&self) -> bool {
+        let own = self.own_type();
+        self.to_text().is_err() && (own.is_sequence() || matches!(own, Type::Unsure | Type::Any))
     }
 
     /// The pieces of a string that may be partly unknown.
@@ -83,7 +80,7 @@ impl Value {
     /// The value as a piece of a string: text, or unknown.
     pub fn to_piece(&self) -> Outcome<Value> {
         match self {
-            Self::Unknown(_) => Ok(self.clone()),
+            Self::Unknown(_) if self.to_text().is_err() => Ok(self.retyped(Type::Text)),
             Self::Lazy(_) => fail("expected a string, found a whole resource or module"),
             known => known.to_text().map(Self::Text),
         }
@@ -151,6 +148,7 @@ impl Value {
             Some(Form::Digits { .. }) => !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit()),
             Some(Form::Joined(_)) => text.starts_with(self.known_start()) && text.ends_with(self.known_end()),
             Some(Form::Json(_)) => !text.is_empty(),
+            Some(Form::Loose(written)) => written.to_text().is_ok_and(|written| *written == *text),
             _ => true,
         }
     }
@@ -158,20 +156,18 @@ impl Value {
     /// How a value appears in the name of one that is derived from it.
     pub fn label(&self) -> String {
         match self {
-            Self::Null => "null".to_owned(),
+            Self::Null(_) => "null".to_owned(),
             Self::Bool(flag) => flag.to_string(),
             Self::Number(number) => number.to_string(),
             Self::Text(text) => {
                 format!("{:?}", text.get(..text.floor_char_boundary(LONGEST_NAME)).unwrap_or_default())
             }
             Self::Lazy(handle) => handle.address.clone(),
-            Self::Unknown(unknown) => unknown.name.clone(),
+            Self::Unknown(unknown) => unknown.name().to_owned(),
             Self::Sequence(sequence) if sequence.items.len() <= 3 && self.measure().depth <= 2 => {
                 format!("[{}]", labels(&sequence.items))
             }
-            _ if matches!(self.kind(), Some(Kind::Object | Kind::Map)) => {
-                format!("{{{:08x}}}", self.fingerprint() >> 32)
-            }
+            Self::Mapping(_) => format!("{{{:08x}}}", self.fingerprint() >> 32),
             _ => format!("[{:08x}]", self.fingerprint() >> 32),
         }
     }
@@ -179,13 +175,4 @@ impl Value {
 
 pub(crate) fn labels(values: &[Value]) -> String {
     values.iter().map(Value::label).collect::<Vec<_>>().join(",")
-}
-
-fn shortened(mut name: String) -> String {
-    if name.len() > LONGEST_NAME {
-        let whole = digest([&name]) >> 32;
-        name.truncate(name.floor_char_boundary(LONGEST_NAME - 9));
-        name.push_str(&format!("~{whole:08x}"));
-    }
-    name
 }

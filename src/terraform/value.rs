@@ -5,17 +5,18 @@ use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use super::fault::{Outcome, Stop, fail};
-use super::unknown::Unknown;
+use icu_normalizer::ComposingNormalizerBorrowed;
 
-/// Integers from here on are not exact in an `f64`.
-const FIRST_INEXACT: f64 = 9_007_199_254_740_992.0;
+use super::types::{Measure, Type};
+
+/// A longer name of an unknown value is cut, and ends in a digest of the whole.
+pub(super) const LONGEST_NAME: usize = 200;
 
 pub(crate) type Entries = BTreeMap<Rc<str>, Value>;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Value {
-    Null,
+    Null(Type),
     Bool(bool),
     Number(f64),
     Text(Rc<str>),
@@ -31,6 +32,8 @@ pub(crate) enum Kind {
     Tuple,
     List,
     Set,
+    /// It went through a conversion whose type is unsure, so it may be any of the three above.
+    ListOrSet,
     Object,
     Map,
 }
@@ -39,7 +42,12 @@ pub(crate) enum Kind {
 pub(crate) struct Collection<T> {
     pub kind: Kind,
     pub items: T,
+    /// The type of the items of a list, a set or a map.
+    pub element: Type,
+    /// Whether Terraform has as many items, in the same order.
+    pub is_ordered: bool,
     measure: Measure,
+    own_type: OnceCell<Type>,
     fingerprint: OnceCell<u64>,
 }
 
@@ -56,75 +64,154 @@ pub(crate) enum Target {
     Module(usize),
 }
 
-/// What a walk of a whole value would find. It is kept so that limits are checked without the walk.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Measure {
-    /// The count of values, where shared ones count each time and 16 bytes of text count as one.
-    pub weight: usize,
-    pub depth: usize,
-    pub known: bool,
+#[derive(Debug)]
+pub(crate) struct Unknown {
+    name: String,
+    pub form: Form,
+    own_type: Type,
+    measure: Measure,
 }
 
-impl Measure {
-    pub fn of<'a>(values: impl Iterator<Item = &'a Value>) -> Self {
-        let mut whole = Self { weight: 1, depth: 1, known: true };
-        for part in values.map(Value::measure) {
-            whole.weight = whole.weight.saturating_add(part.weight);
-            whole.depth = whole.depth.max(part.depth + 1);
-            whole.known &= part.known;
-        }
-        whole
+/// What is known of an unknown value all the same.
+#[derive(Debug, Clone)]
+pub(crate) enum Form {
+    /// It could be any value of its type, null included.
+    Anything,
+    /// It is not null.
+    Something,
+    /// Digits that a provider assigns. For the number of a project, this holds the project's ID.
+    Digits { of_project: Option<Value> },
+    /// A string that joins these pieces, each of which is text or is unknown.
+    Joined(Vec<Value>),
+    /// The JSON text of a value that has unknown parts.
+    Json(Value),
+    /// This bool, number or string, or the same as another of those types, as `true` and `"true"` are.
+    Loose(Value),
+    /// A number that lies between this whole one and the next.
+    Fraction { floor: f64 },
+}
+
+impl Unknown {
+    pub fn name(&self) -> &str {
+        &self.name
     }
 }
 
+impl<T> Collection<T> {
+    fn new(kind: Kind, element: Type, items: T, is_ordered: bool, measure: Measure) -> Rc<Self> {
+        let measure = if measure.weight == 1 { with_type(measure, &element) } else { measure };
+        let (own_type, fingerprint) = Default::default();
+        Rc::new(Self { kind, items, element, is_ordered, measure, own_type, fingerprint })
+    }
+
+    fn type_by(&self, structure: impl FnOnce(&T) -> Type) -> Type {
+        let made = || match self.kind {
+            Kind::List => Type::list(self.element.clone()),
+            Kind::Set => Type::set(self.element.clone()),
+            Kind::Map => Type::map(self.element.clone()),
+            Kind::ListOrSet => Type::Unsure,
+            Kind::Tuple | Kind::Object => structure(&self.items),
+        };
+        self.own_type.get_or_init(made).clone()
+    }
+}
+
+/// A value that holds nothing can still have a large type, which the limits must see.
+fn with_type(measure: Measure, own: &Type) -> Measure {
+    let own = own.measure();
+    let weight = measure.weight.saturating_add(own.weight / 16);
+    Measure { weight, depth: measure.depth.max(own.depth / 16), ..measure }
+}
+
+/// Terraform keeps all text in Unicode's composed form.
+fn composed(text: Rc<str>) -> Rc<str> {
+    if text.is_ascii() { text } else { ComposingNormalizerBorrowed::new_nfc().normalize(&text).into() }
+}
+
 impl Value {
+    /// A bare `null`.
+    pub const NULL: Self = Self::Null(Type::Any);
+
     pub fn text(text: impl Into<Rc<str>>) -> Self {
-        Self::Text(text.into())
+        Self::Text(composed(text.into()))
     }
 
     pub fn count(count: usize) -> Self {
         Self::Number(count as f64)
     }
 
-    /// A number, unless it is too large to be held exactly.
-    pub fn exact(number: f64) -> Option<Self> {
-        // Adding zero turns a negative zero into zero.
-        (number.abs() < FIRST_INEXACT).then_some(Self::Number(number + 0.0))
+    pub(super) fn sequence(kind: Kind, element: Type, items: Vec<Value>, is_ordered: bool) -> Self {
+        let measure = Measure::around(items.iter().map(Self::measure));
+        Self::Sequence(Collection::new(kind, element, items, is_ordered, measure))
     }
 
-    /// A set is sorted, and loses its duplicates.
-    pub fn sequence(kind: Kind, mut items: Vec<Value>) -> Self {
-        if kind == Kind::Set {
-            items.sort_by(Self::compare);
-            items.dedup_by(|a, b| a.compare(b).is_eq());
-        }
-        let measure = Measure::of(items.iter());
-        Self::Sequence(Rc::new(Collection { kind, items, measure, fingerprint: OnceCell::new() }))
+    pub fn tuple(items: impl IntoIterator<Item = Value>) -> Self {
+        Self::sequence(Kind::Tuple, Type::Unsure, items.into_iter().collect(), true)
     }
 
-    pub fn list(items: impl IntoIterator<Item = Value>) -> Self {
-        Self::sequence(Kind::List, items.into_iter().collect())
+    pub fn list(element: Type, items: impl IntoIterator<Item = Value>) -> Self {
+        Self::sequence(Kind::List, element, items.into_iter().collect(), true)
     }
 
-    pub fn mapping(kind: Kind, items: Entries) -> Self {
-        let mut measure = Measure::of(items.values());
+    fn mapping(kind: Kind, element: Type, items: Entries) -> Self {
+        let mut measure = Measure::around(items.values().map(Self::measure));
         measure.weight = measure.weight.saturating_add(items.keys().map(|key| key.len() / 16).sum());
-        Self::Mapping(Rc::new(Collection { kind, items, measure, fingerprint: OnceCell::new() }))
+        Self::Mapping(Collection::new(kind, element, items, true, measure))
     }
 
-    pub fn object<'k>(entries: impl IntoIterator<Item = (&'k str, Value)>) -> Self {
-        Self::mapping(Kind::Object, entries.into_iter().map(|(key, value)| (key.into(), value)).collect())
+    pub fn map(element: Type, entries: Entries) -> Self {
+        Self::mapping(Kind::Map, element, entries)
+    }
+
+    pub fn object<K: Into<Rc<str>>>(entries: impl IntoIterator<Item = (K, Value)>) -> Self {
+        let entries = entries.into_iter().map(|(key, value)| (composed(key.into()), value));
+        Self::mapping(Kind::Object, Type::Unsure, entries.collect())
+    }
+
+    pub fn unknown(name: impl Into<String>) -> Self {
+        Self::unknown_of(name, Type::Unsure, Form::Anything)
+    }
+
+    pub fn unknown_of(name: impl Into<String>, own_type: Type, form: Form) -> Self {
+        let inside = match &form {
+            Form::Digits { of_project } => of_project.as_slice(),
+            Form::Joined(pieces) => pieces.as_slice(),
+            Form::Json(inner) => std::slice::from_ref(inner),
+            _ => &[],
+        };
+        let name = shortened(name.into());
+        let mut measure = Measure { known: false, ..Measure::around(inside.iter().map(Self::measure)) };
+        measure.weight = measure.weight.saturating_add(name.len() / 16);
+        Self::Unknown(Rc::new(Unknown { name, form, measure: with_type(measure, &own_type), own_type }))
     }
 
     pub fn measure(&self) -> Measure {
         let single = |bytes: usize, known| Measure { weight: 1 + bytes / 16, depth: 0, known };
         match self {
-            Self::Null | Self::Bool(_) | Self::Number(_) => single(0, true),
+            Self::Null(own) => with_type(single(0, true), own),
+            Self::Bool(_) | Self::Number(_) => single(0, true),
             Self::Text(text) => single(text.len(), true),
             Self::Sequence(sequence) => sequence.measure,
             Self::Mapping(mapping) => mapping.measure,
             Self::Lazy(handle) => single(handle.address.len(), false),
-            Self::Unknown(unknown) => unknown.measure(),
+            Self::Unknown(unknown) => unknown.measure,
+        }
+    }
+
+    pub fn own_type(&self) -> Type {
+        match self {
+            Self::Null(own) => own.clone(),
+            Self::Bool(_) => Type::Bool,
+            Self::Number(_) => Type::Number,
+            Self::Text(_) => Type::Text,
+            Self::Sequence(sequence) => {
+                sequence.type_by(|items| Type::tuple(items.iter().map(Self::own_type).collect()))
+            }
+            Self::Mapping(mapping) => mapping.type_by(|entries| {
+                Type::object(entries.iter().map(|(key, value)| (Rc::clone(key), value.own_type())).collect())
+            }),
+            Self::Lazy(_) => Type::map(Type::Unsure),
+            Self::Unknown(unknown) => unknown.own_type.clone(),
         }
     }
 
@@ -134,7 +221,7 @@ impl Value {
     }
 
     pub fn is_null(&self) -> bool {
-        matches!(self, Self::Null)
+        matches!(self, Self::Null(_))
     }
 
     pub fn kind(&self) -> Option<Kind> {
@@ -145,92 +232,17 @@ impl Value {
         }
     }
 
-    /// Why this value will not do where `wanted` is needed.
-    pub fn mismatch(&self, wanted: &str) -> Stop {
-        let found = match self {
-            Self::Unknown(_) | Self::Lazy(_) => return Stop::Unknown,
-            Self::Null => "null",
-            Self::Bool(_) => "a bool",
-            Self::Number(_) => "a number",
-            Self::Text(_) => "a string",
-            Self::Sequence(_) => "a list",
-            Self::Mapping(_) => "a map",
-        };
-        Stop::Error(format!("expected {wanted}, found {found}"))
-    }
-
-    pub fn to_text(&self) -> Outcome<Rc<str>> {
+    pub fn form(&self) -> Option<&Form> {
         match self {
-            Self::Text(text) => Ok(Rc::clone(text)),
-            Self::Number(number) => Ok(number.to_string().into()),
-            Self::Bool(flag) => Ok(flag.to_string().into()),
-            other => Err(other.mismatch("a string")),
+            Self::Unknown(unknown) => Some(&unknown.form),
+            _ => None,
         }
-    }
-
-    pub fn to_number(&self) -> Outcome<f64> {
-        match self {
-            Self::Number(number) => Ok(*number),
-            Self::Text(text) => match text.parse::<f64>() {
-                Ok(number) if number.abs() < FIRST_INEXACT => Ok(number + 0.0),
-                Ok(number) if !number.is_nan() => Err(Stop::Unknown),
-                _ => Err(self.mismatch("a number")),
-            },
-            other => Err(other.mismatch("a number")),
-        }
-    }
-
-    pub fn to_integer(&self) -> Outcome<i64> {
-        let number = self.to_number()?;
-        if number.fract() == 0.0 { Ok(number as i64) } else { fail("expected a whole number") }
-    }
-
-    pub fn to_index(&self) -> Outcome<usize> {
-        usize::try_from(self.to_integer()?).or_else(|_| fail("expected a number that is not negative"))
-    }
-
-    pub fn to_bool(&self) -> Outcome<bool> {
-        match self {
-            Self::Bool(flag) => Ok(*flag),
-            Self::Text(text) if matches!(&**text, "true" | "1") => Ok(true),
-            Self::Text(text) if matches!(&**text, "false" | "0") => Ok(false),
-            other => Err(other.mismatch("a bool")),
-        }
-    }
-
-    /// The items in order. A set with an unknown member has no known order or length.
-    pub fn items(&self) -> Outcome<&[Value]> {
-        match self {
-            Self::Sequence(set) if set.kind == Kind::Set && set.items.len() > 1 && !set.measure.known => {
-                Err(Stop::Unknown)
-            }
-            Self::Sequence(sequence) => Ok(&sequence.items),
-            other => Err(other.mismatch("a list")),
-        }
-    }
-
-    pub fn entries(&self) -> Outcome<&Entries> {
-        match self {
-            Self::Mapping(mapping) => Ok(&mapping.items),
-            other => Err(other.mismatch("a map")),
-        }
-    }
-
-    /// The keys and values that a loop sees. A member of a set is its own key.
-    pub fn pairs(&self) -> Outcome<Vec<(Value, Value)>> {
-        if let Self::Mapping(mapping) = self {
-            let entries = mapping.items.iter();
-            return Ok(entries.map(|(key, value)| (Self::Text(Rc::clone(key)), value.clone())).collect());
-        }
-        let is_set = self.kind() == Some(Kind::Set);
-        let key = |index, item: &Value| if is_set { item.clone() } else { Self::count(index) };
-        Ok(self.items()?.iter().enumerate().map(|(index, item)| (key(index, item), item.clone())).collect())
     }
 
     /// A digest of the contents, which is the same in every run.
     pub fn fingerprint(&self) -> u64 {
         match self {
-            Self::Null => 0,
+            Self::Null(_) => 0,
             Self::Bool(flag) => digest([flag]),
             Self::Number(number) => digest([number.to_bits()]),
             Self::Text(text) => digest([text]),
@@ -241,7 +253,10 @@ impl Value {
                 .fingerprint
                 .get_or_init(|| digest(mapping.items.iter().map(|(key, value)| (key, value.fingerprint())))),
             Self::Lazy(handle) => digest([&handle.address]),
-            Self::Unknown(unknown) => digest([unknown.name()]),
+            Self::Unknown(unknown) => match &unknown.form {
+                Form::Loose(inner) => inner.fingerprint(),
+                _ => digest([unknown.name()]),
+            },
         }
     }
 }
@@ -252,4 +267,13 @@ pub(crate) fn digest(parts: impl IntoIterator<Item = impl Hash>) -> u64 {
         part.hash(&mut hasher);
     }
     hasher.finish()
+}
+
+fn shortened(mut name: String) -> String {
+    if name.len() > LONGEST_NAME {
+        let whole = digest([&name]) >> 32;
+        name.truncate(name.floor_char_boundary(LONGEST_NAME - 9));
+        name.push_str(&format!("~{whole:08x}"));
+    }
+    name
 }

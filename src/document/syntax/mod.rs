@@ -1,23 +1,16 @@
 //! JSON and YAML as one stream of tokens, built into a small tree for one record at a time.
 
-mod json;
 mod node;
-#[cfg(feature = "hcl")]
-mod plain;
 mod tree;
 mod yaml;
 
 use std::io::{self, Read};
 
 pub(crate) use node::{Bindings, Node, Value, is_audit_key, is_key, join_path};
-#[cfg(feature = "hcl")]
-pub(crate) use plain::{Plain, parse_plain};
 
 use super::diagnostic::{Diagnostic, Diagnostics};
 use crate::policy::Invalid;
-
-/// The longest string, comment or run of blank space.
-const LONGEST_TOKEN: usize = 16 << 20;
+use crate::tokens::{Unreadable, json};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Syntax {
@@ -55,44 +48,24 @@ pub(super) enum Stop {
     EnoughFaults,
 }
 
+impl From<Unreadable> for Stop {
+    fn from(unreadable: Unreadable) -> Self {
+        let fault = |what: Box<Invalid>, line| Box::new(Diagnostic::fault(*what).at("", Some(line)));
+        match unreadable {
+            Unreadable::Syntax(what, line) => Self::Syntax(fault(what, line)),
+            Unreadable::Limit(what, line) => Self::Limit(fault(what, line)),
+            Unreadable::Io(error) => Self::Io(error),
+        }
+    }
+}
+
 impl Stop {
     fn syntax(what: Invalid, line: u32) -> Self {
-        Self::Syntax(Box::new(Diagnostic::fault(what).at("", Some(line))))
+        Unreadable::syntax(what, line).into()
     }
 
     fn limit(message: String, line: u32) -> Self {
-        Self::Limit(Box::new(Diagnostic::fault(Invalid::new(message)).at("", Some(line))))
-    }
-
-    fn token_too_long(line: u32) -> Self {
-        Self::limit(format!("a single value is longer than the limit of {} MiB", LONGEST_TOKEN >> 20), line)
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Token {
-    Map,
-    List,
-    /// Of the innermost map or list.
-    End,
-    Null,
-    Bool(bool),
-    Number,
-    Text,
-    /// YAML's `<<` key.
-    Merge,
-    Eof,
-}
-
-/// A well-formed sequence: a map's keys and values alternate, and each map and list ends.
-trait Tokens {
-    fn next(&mut self) -> Result<Token, Stop>;
-    /// The text of the last scalar.
-    fn text(&self) -> &str;
-    fn line(&self) -> u32;
-    /// Whether the last scalar ran into the end of the input, so that it may have been cut off.
-    fn is_open_ended(&self) -> bool {
-        false
+        Unreadable::limit(message, line).into()
     }
 }
 

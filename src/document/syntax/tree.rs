@@ -3,11 +3,11 @@
 use foldhash::HashSet;
 
 use super::node::{Bindings, Node, Value, is_audit_key, join_path};
-use super::{Sink, Stop, Token, Tokens};
+use super::{Sink, Stop};
 use crate::document::diagnostic::{Diagnostic, Diagnostics};
 use crate::policy::{Invalid, quote};
+use crate::tokens::{DEEPEST, Token, Tokens};
 
-pub(super) const DEEPEST: usize = 128;
 /// How many values may be held at once. A streamed export holds one record at a time.
 const MOST_VALUES: usize = 4_000_000;
 
@@ -253,7 +253,7 @@ fn is_falsely_indented(key: &str) -> bool {
     !name.is_empty() && name.is_ascii() && (indent > 1 || key.starts_with('\u{a0}'))
 }
 
-pub(super) fn merge_sources(node: Node, merged: &mut Entries) -> Result<(), Stop> {
+fn merge_sources(node: Node, merged: &mut Entries) -> Result<(), Stop> {
     match node.value {
         Value::Map(entries) => merged.extend(entries),
         Value::List(items) => items.into_iter().try_for_each(|item| merge_sources(item, merged))?,

@@ -8,24 +8,18 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use granit_parser::{Event, Parser, ScalarStyle, ScanError, Span};
 
-use super::{LONGEST_TOKEN, Stop, Token, Tokens};
 use crate::policy::{Invalid, printable};
+use crate::tokens::{LONGEST_TOKEN, Token, Tokens, Unreadable};
 
 /// What anchors may hold and aliases expand to, in all. A value costs its length and 32 more.
 const ALIAS_BUDGET: usize = 16 << 20;
 
 pub(super) fn events(text: &mut dyn Read) -> impl Tokens {
-    events_typed_by(text, plain_token)
-}
-
-/// `type_of` says what a scalar with no quotes is.
-pub(super) fn events_typed_by(text: &mut dyn Read, type_of: fn(&str) -> Token) -> impl Tokens {
     let progress = Rc::new(RefCell::new(Progress::default()));
     let chars =
         Chars { input: BufReader::new(text), progress: Rc::clone(&progress), pending: String::new(), at: 0 };
     Yaml {
         events: Parser::new_from_iter(chars),
-        type_of,
         progress,
         current: Item { token: Token::Eof, text: String::new(), line: 1 },
         open_ended: false,
@@ -48,7 +42,7 @@ struct Progress {
     since_event: usize,
     ended: bool,
     /// Why the characters stopped before the input did.
-    failure: Option<Stop>,
+    failure: Option<Unreadable>,
 }
 
 struct Chars<'a> {
@@ -87,13 +81,13 @@ impl Iterator for Chars<'_> {
         match read {
             _ if progress.failure.is_some() => {}
             Ok(None) => progress.ended = true,
-            Err(error) => progress.failure = Some(Stop::Io(error)),
+            Err(error) => progress.failure = Some(Unreadable::Io(error)),
             Ok(Some(_)) if progress.since_event > LONGEST_TOKEN => {
-                progress.failure = Some(Stop::token_too_long(line))
+                progress.failure = Some(Unreadable::token_too_long(line))
             }
             // The parser would take a NUL for the end, and so lose the rest without a word.
             Ok(Some(c)) if c < ' ' && !matches!(c, '\t' | '\n' | '\r' | '\x1a') => {
-                progress.failure = Some(Stop::syntax(
+                progress.failure = Some(Unreadable::syntax(
                     Invalid::new("the document is not JSON or YAML text: it holds a control character"),
                     line,
                 ));
@@ -122,7 +116,6 @@ struct Item {
 
 struct Yaml<Events> {
     events: Events,
-    type_of: fn(&str) -> Token,
     progress: Rc<RefCell<Progress>>,
     current: Item,
     open_ended: bool,
@@ -140,7 +133,7 @@ fn line_number(line: usize) -> u32 {
     u32::try_from(line).unwrap_or(u32::MAX)
 }
 
-pub(super) fn plain_token(text: &str) -> Token {
+fn plain_token(text: &str) -> Token {
     match text {
         "" | "~" | "null" | "Null" | "NULL" => Token::Null,
         "true" | "True" | "TRUE" => Token::Bool(true),
@@ -153,7 +146,7 @@ pub(super) fn plain_token(text: &str) -> Token {
 
 impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Yaml<Events> {
     /// The next token from the text; `None` where an event is not one.
-    fn parse(&mut self) -> Result<Option<Item>, Stop> {
+    fn parse(&mut self) -> Result<Option<Item>, Unreadable> {
         let event = self.events.next().transpose();
         let mut progress = self.progress.borrow_mut();
         progress.since_event = 0;
@@ -162,7 +155,7 @@ impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Yaml<Ev
         }
         let invalid = |error: ScanError| {
             let what = Invalid::new(format!("invalid YAML: {}", printable(&error.info().to_string())));
-            Stop::syntax(what, line_number(error.marker().line()))
+            Unreadable::syntax(what, line_number(error.marker().line()))
         };
         let Some((event, span)) = event.map_err(invalid)? else {
             return Ok(Some(Item { token: Token::Eof, ..self.current.clone() }));
@@ -176,7 +169,7 @@ impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Yaml<Ev
             Event::SequenceStart { .. } => (Token::List, String::new()),
             Event::MappingEnd { .. } | Event::SequenceEnd { .. } => (Token::End, String::new()),
             Event::Scalar { value, style: ScalarStyle::Plain { .. }, .. } => {
-                let token = (self.type_of)(&value);
+                let token = plain_token(&value);
                 let implied = token == Token::Null && span.is_empty();
                 let end = span.end.index();
                 self.open_ended = progress.ended
@@ -185,8 +178,9 @@ impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Yaml<Ev
             }
             Event::Scalar { value, .. } => (Token::Text, value.into_owned()),
             Event::Alias { anchor_id, .. } => {
-                let own_ancestor =
-                    || Stop::syntax(Invalid::new("invalid YAML: an alias is inside its own anchor"), line);
+                let own_ancestor = || {
+                    Unreadable::syntax(Invalid::new("invalid YAML: an alias is inside its own anchor"), line)
+                };
                 self.replay = self.anchors.get(&anchor_id).cloned().ok_or_else(own_ancestor)?;
                 return Ok(None);
             }
@@ -195,9 +189,9 @@ impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Yaml<Ev
         Ok(Some(Item { token, text, line }))
     }
 
-    fn spend(&mut self) -> Result<(), Stop> {
+    fn spend(&mut self) -> Result<(), Unreadable> {
         let spent = || {
-            Stop::limit(
+            Unreadable::limit(
                 format!("YAML anchors and aliases expand past the limit of {} MiB", ALIAS_BUDGET >> 20),
                 self.current.line,
             )
@@ -208,7 +202,7 @@ impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Yaml<Ev
 }
 
 impl<Events: Iterator<Item = Result<(Event<'static>, Span), ScanError>>> Tokens for Yaml<Events> {
-    fn next(&mut self) -> Result<Token, Stop> {
+    fn next(&mut self) -> Result<Token, Unreadable> {
         self.open_ended = false;
         loop {
             if let Some(item) = self.replay.next().and_then(|index| self.recorded.get(index)) {

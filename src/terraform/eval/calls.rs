@@ -1,30 +1,51 @@
 //! Function calls, and the functions that need the evaluator itself.
 
-use super::{Evaluator, Frame, ROOT};
+use super::state::{Evaluator, Frame, ROOT};
+use crate::policy::quote;
 use crate::terraform::fault::{Outcome, Stop, fail};
 use crate::terraform::functions::{self, Context};
-use crate::terraform::syntax::{Call, Expr, parse_template};
+use crate::terraform::syntax::{Call, Expr, Loop, Part, parse_template};
+use crate::terraform::types::Type;
 use crate::terraform::unknown::labels;
-use crate::terraform::value::Value;
+use crate::terraform::value::{Form, Value};
+
+fn add_loops<'a>(parts: &'a [Part], loops: &mut Vec<&'a Loop>) {
+    for part in parts {
+        match part {
+            Part::If { then, otherwise, .. } => {
+                [then, otherwise].into_iter().for_each(|inner| add_loops(inner, loops))
+            }
+            Part::For { over, body } => {
+                loops.push(over);
+                add_loops(body, loops);
+            }
+            Part::Text(_) | Part::Interpolation(_) => {}
+        }
+    }
+}
 
 impl Evaluator<'_, '_> {
     pub(super) fn call(&mut self, call: &Call, frame: &Frame) -> Outcome<Value> {
         match (&*call.name, call.arguments.as_slice()) {
-            ("try" | "can", _) if call.expands => return Ok(self.guess(format!("{}(...)", call.name))),
+            ("try" | "can", _) if call.expands => {
+                return Ok(self.guess(format!("{}(...)", call.name), Type::Unsure));
+            }
             ("try", choices) => return self.first_that_works(choices, frame),
             ("can", [attempt]) => return self.can(attempt, frame),
             _ => {}
         }
         let mut arguments = self.each(&call.arguments, frame)?;
-        let outcome = self.apply(call, &mut arguments);
+        let outcome = self.apply(call, &mut arguments, frame);
         let outcome = outcome.map_err(|stop| match stop {
             Stop::Error(why) => Stop::Error(format!("in `{}`, {why}", call.name)),
             other => other,
         });
-        self.or_guess(outcome, || format!("{}({})", call.name, labels(&arguments)))
+        self.or_guess(outcome, functions::result_type(&call.name), || {
+            format!("{}({})", call.name, labels(&arguments))
+        })
     }
 
-    fn apply(&mut self, call: &Call, arguments: &mut Vec<Value>) -> Outcome<Value> {
+    fn apply(&mut self, call: &Call, arguments: &mut Vec<Value>, frame: &Frame) -> Outcome<Value> {
         if let Some(last) = arguments.last().filter(|_| call.expands) {
             let items = last.items()?.to_vec();
             self.spend(items.len())?;
@@ -40,9 +61,17 @@ impl Evaluator<'_, '_> {
             }
             ("templatefile", [path, variables]) => {
                 let text = self.function("file", std::slice::from_ref(path))?;
-                self.fill(&text, variables)
+                let value = self.fill(&text, variables)?;
+                // Only OpenTofu lets one template call another, and Terraform fails on one that gives null.
+                if frame.scope.is_some() && value.is_present() { Ok(value) } else { Err(Stop::Unknown) }
             }
-            ("templatestring", [text, variables]) => self.fill(text, variables),
+            // Only OpenTofu takes a template that is not given by a reference.
+            ("templatestring", [text @ Value::Text(_), variables])
+                if frame.scope.is_some() && matches!(call.arguments.first(), Some(Expr::Reference(..))) =>
+            {
+                let value = self.fill(text, variables)?;
+                if value.own_type() == Type::Text { Ok(value) } else { Err(Stop::Unknown) }
+            }
             (name, arguments) => self.function(name, arguments),
         }
     }
@@ -51,6 +80,7 @@ impl Evaluator<'_, '_> {
         let root = self.scope(ROOT)?;
         let mut context = Context {
             budget: &mut self.loader.budget,
+            guesses: &mut self.guesses,
             disk: &mut self.loader.disk,
             caches: self.caches,
             directory: &root.module.directory,
@@ -60,22 +90,35 @@ impl Evaluator<'_, '_> {
 
     fn fill(&mut self, template: &Value, variables: &Value) -> Outcome<Value> {
         let text = template.to_text()?;
-        self.spend(text.len() + variables.entries()?.len())?;
+        let variables = variables.entries().map_err(Stop::doubted)?;
+        self.spend(text.len() + variables.len())?;
+        // Versions differ on the names that they take.
+        let is_name = |name: &str| {
+            name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+                && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b))
+        };
+        if !variables.keys().all(|name| is_name(name)) {
+            return Err(Stop::Unknown);
+        }
         // The parser may refuse what Terraform takes, so this is no error for `try` to catch.
         let template = parse_template(&text).map_err(|_| Stop::Unknown)?;
-        let mut named = Vec::new();
-        template.walk(&mut |expression| {
-            if let Expr::Reference(name, _) = expression {
-                named.push(name);
-            }
+        let (mut named, mut bound) = (Vec::new(), Vec::new());
+        template.walk(&mut |expression| match expression {
+            Expr::Reference(name, _) => named.push(name),
+            Expr::For(each) => bound.push(&each.over),
+            Expr::Template(parts) => add_loops(parts, &mut bound),
+            _ => {}
         });
         named.sort();
         named.dedup();
-        self.spend(named.len().saturating_mul(named.len()))?;
+        self.spend(named.len().saturating_mul(named.len() + bound.len()))?;
         let mut frame = Frame::DETACHED;
         for name in named {
-            if let Some(value) = variables.entries()?.get(name) {
-                frame = frame.with(name, value.clone());
+            match variables.get(name) {
+                Some(value) => frame = frame.with(name, value.clone()),
+                None if bound.iter().any(|over| over.value == *name || over.key.as_ref() == Some(name)) => {}
+                // Terraform asks for a variable even where the template never reaches it.
+                None => return fail(format!("the template needs the variable {}", quote(name))),
             }
         }
         self.evaluate(&template, &frame)
@@ -99,7 +142,9 @@ impl Evaluator<'_, '_> {
     fn can(&mut self, attempt: &Expr, frame: &Frame) -> Outcome<Value> {
         let before = self.guesses;
         match self.evaluate(attempt, frame) {
-            Ok(value) if self.guesses != before => Ok(Value::unknown(format!("can({})", value.label()))),
+            Ok(value) if self.guesses != before => {
+                Ok(Value::unknown_of(format!("can({})", value.label()), Type::Bool, Form::Something))
+            }
             Ok(_) => Ok(Value::Bool(true)),
             Err(Stop::Error(_)) => Ok(Value::Bool(false)),
             Err(stop) => Err(stop),

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::{Evaluator, Frame, operators};
+use super::state::{Evaluator, Frame};
 use crate::policy::quote;
 use crate::terraform::fault::{Outcome, Stop, fail};
 use crate::terraform::limits::{DEEPEST_EVALUATION, over_limit};
-use crate::terraform::syntax::{BinaryOperator, Expr, For, Loop, UnaryOperator};
-use crate::terraform::value::{Entries, Kind, Value};
+use crate::terraform::syntax::{Expr, For, Loop};
+use crate::terraform::types::Type;
+use crate::terraform::value::{Entries, Value};
 
 impl Evaluator<'_, '_> {
     /// Never gives [`Stop::Unknown`]: an unknown result comes back as a value, with its name.
@@ -35,13 +36,14 @@ impl Evaluator<'_, '_> {
     pub(super) fn or_guess(
         &mut self,
         outcome: Outcome<Value>,
+        own_type: Type,
         name: impl FnOnce() -> String,
     ) -> Outcome<Value> {
         match outcome {
             Err(Stop::Unknown) => {
                 let name = name();
                 self.spend(2 + name.len() / 16)?;
-                Ok(self.guess(name))
+                Ok(self.guess(name, own_type))
             }
             settled => settled,
         }
@@ -51,7 +53,7 @@ impl Evaluator<'_, '_> {
         match expression {
             Expr::Literal(value) => Ok(value.clone()),
             Expr::Template(parts) => self.template(expression, parts, frame),
-            Expr::Tuple(items) => Ok(Value::sequence(Kind::Tuple, self.each(items, frame)?)),
+            Expr::Tuple(items) => Ok(Value::tuple(self.each(items, frame)?)),
             Expr::Object(entries) => self.object(entries, frame),
             Expr::Reference(name, steps) => self.reference(name, steps, frame),
             Expr::Traversal(start, steps) => {
@@ -69,7 +71,11 @@ impl Evaluator<'_, '_> {
                 match self.comprehension(each, &collection, frame) {
                     Err(Stop::Unknown) => {
                         let signature = self.signature(expression, frame)?;
-                        Ok(self.guess(format!("for({})~{signature:08x}", collection.label())))
+                        let kind = if each.key.is_some() { Type::map } else { Type::list };
+                        Ok(self.guess(
+                            format!("for({})~{signature:08x}", collection.label()),
+                            kind(Type::Unsure),
+                        ))
                     }
                     outcome => outcome,
                 }
@@ -89,69 +95,13 @@ impl Evaluator<'_, '_> {
             match key.to_text() {
                 Ok(key) => drop(entries.insert(key, value)),
                 Err(stop) => {
-                    return self.or_guess(Err(stop), || format!("{{{}={}}}", key.label(), value.label()));
+                    return self.or_guess(Err(stop), Type::map(Type::Unsure), || {
+                        format!("{{{}={}}}", key.label(), value.label())
+                    });
                 }
             }
         }
-        Ok(Value::mapping(Kind::Object, entries))
-    }
-
-    fn unary(&mut self, operator: UnaryOperator, operand: &Expr, frame: &Frame) -> Outcome<Value> {
-        let operand = self.evaluate(operand, frame)?;
-        let outcome = match operator {
-            UnaryOperator::Not => operand.to_bool().map(|flag| Value::Bool(!flag)),
-            UnaryOperator::Neg => operand.to_number().map(|number| Value::Number(0.0 - number)),
-        };
-        self.or_guess(outcome, || format!("{}{}", operator.as_str(), operand.label()))
-    }
-
-    fn binary(
-        &mut self,
-        left: &Expr,
-        operator: BinaryOperator,
-        right: &Expr,
-        frame: &Frame,
-    ) -> Outcome<Value> {
-        let left = self.evaluate(left, frame)?;
-        // As in Terraform since 1.12, an operand that decides `&&` or `||` hides an error in the other.
-        if let Some(decided) = operators::decided_by(operator, &left) {
-            return Ok(decided);
-        }
-        let right = self.evaluate(right, frame)?;
-        self.spend(left.measure().weight.min(right.measure().weight))?;
-        let outcome = operators::apply(&left, operator, &right);
-        self.or_guess(outcome, || format!("{}{}{}", left.label(), operator.as_str(), right.label()))
-    }
-
-    fn conditional(
-        &mut self,
-        condition: &Expr,
-        then: &Expr,
-        otherwise: &Expr,
-        frame: &Frame,
-    ) -> Outcome<Value> {
-        let condition = self.evaluate(condition, frame)?;
-        match condition.to_bool() {
-            Ok(holds) => return self.evaluate(if holds { then } else { otherwise }, frame),
-            Err(Stop::Unknown) => {}
-            Err(stop) => return Err(stop),
-        }
-        let (then, otherwise) = (self.branch(then, frame)?, self.branch(otherwise, frame)?);
-        self.spend(then.measure().weight.min(otherwise.measure().weight))?;
-        if then.compare(&otherwise).is_eq() {
-            return Ok(then);
-        }
-        self.or_guess(Err(Stop::Unknown), || {
-            format!("{}?{}:{}", condition.label(), then.label(), otherwise.label())
-        })
-    }
-
-    /// Evaluates what may never be reached, and so may fail without harm.
-    fn branch(&mut self, expression: &Expr, frame: &Frame) -> Outcome<Value> {
-        match self.evaluate(expression, frame) {
-            Err(Stop::Error(_)) => Ok(self.guess("error".to_owned())),
-            outcome => outcome,
-        }
+        Ok(Value::object(entries))
     }
 
     /// A frame for each turn of a loop.
@@ -165,10 +115,24 @@ impl Evaluator<'_, '_> {
         Ok(pairs.into_iter().map(turn).collect())
     }
 
+    /// Terraform tries the condition of a loop with unknown items, even if there is no item.
+    fn try_condition(&mut self, over: &Loop, condition: &Expr, frame: &Frame) -> Outcome<()> {
+        let names = over.key.iter().chain([&over.value]);
+        let frame = names.fold(frame.clone(), |frame, name| frame.with(name, Value::unknown(&**name)));
+        let guesses = self.guesses;
+        let result = self.evaluate(condition, &frame).map_err(Stop::doubted)?;
+        self.guesses = guesses;
+        if matches!(result.to_bool(), Err(Stop::Error(_))) { Err(Stop::Unknown) } else { Ok(()) }
+    }
+
     fn comprehension(&mut self, each: &For, collection: &Value, frame: &Frame) -> Outcome<Value> {
         let mut items = Vec::new();
         let mut groups: BTreeMap<Rc<str>, Vec<Value>> = BTreeMap::new();
-        for frame in self.turns(&each.over, collection, frame)? {
+        let turns = self.turns(&each.over, collection, frame)?;
+        if let (Some(condition), true) = (&each.condition, turns.is_empty()) {
+            self.try_condition(&each.over, condition, frame)?;
+        }
+        for frame in turns {
             if let Some(condition) = &each.condition
                 && !self.evaluate(condition, &frame)?.to_bool()?
             {
@@ -187,12 +151,12 @@ impl Evaluator<'_, '_> {
             group.push(self.evaluate(&each.value, &frame)?);
         }
         if each.key.is_none() {
-            return Ok(Value::sequence(Kind::Tuple, items));
+            return Ok(Value::tuple(items));
         }
         let entry = |(key, mut group): (Rc<str>, Vec<Value>)| match each.groups {
-            true => (key, Value::sequence(Kind::Tuple, group)),
-            false => (key, group.pop().unwrap_or(Value::Null)),
+            true => (key, Value::tuple(group)),
+            false => (key, group.pop().unwrap_or(Value::NULL)),
         };
-        Ok(Value::mapping(Kind::Object, groups.into_iter().map(entry).collect()))
+        Ok(Value::object(groups.into_iter().map(entry)))
     }
 }

@@ -4,27 +4,14 @@
 
 use std::rc::Rc;
 
-use super::{Evaluator, Frame, ROOT, Scope};
+use super::state::{Evaluator, Frame, Instance, ROOT, Scope};
 use crate::terraform::disk::relative;
 use crate::terraform::fault::{Fault, Outcome, Stop, fail};
 use crate::terraform::limits::STEPS_PER_INSTANCE;
 use crate::terraform::loader::{Called, check_depth};
 use crate::terraform::syntax::{Block, Body};
+use crate::terraform::types::Type;
 use crate::terraform::value::{Entries, Handle, Kind, Target, Value};
-
-/// An instance of a resource, a data source or a module call.
-pub(crate) struct Instance {
-    pub block: Rc<Block>,
-    /// In full, with its modules and its key.
-    pub address: String,
-    /// With `each` or `count` bound.
-    pub frame: Frame,
-    /// The name of the unknown value that decides whether it exists, if there is one.
-    pub hinges_on: Option<String>,
-    /// `None` for a call of a module that was not read.
-    pub target: Option<Target>,
-    key: Value,
-}
 
 /// A block inside a resource, written out or made by `dynamic`.
 pub(crate) struct NestedBlock {
@@ -47,7 +34,8 @@ impl Turn {
 
     fn speculative(over: &Value) -> Self {
         let name = over.label();
-        let (key, value) = (Value::unknown(format!("keys({name})[*]")), Value::unknown(format!("{name}[*]")));
+        let key = Value::unknown(format!("keys({name})[*]"));
+        let value = Value::unknown(format!("{name}[*]")).retyped(over.own_type().element());
         Self { key, value, hinges_on: Some(name) }
     }
 
@@ -74,11 +62,11 @@ impl Evaluator<'_, '_> {
             };
             if block.body.attribute("for_each").is_some() {
                 let entries = instances.iter().map(|instance| Ok((instance.key.to_text()?, value(instance))));
-                Ok(Value::mapping(Kind::Object, entries.collect::<Outcome<Entries>>()?))
+                Ok(Value::object(entries.collect::<Outcome<Entries>>()?))
             } else if block.body.attribute("count").is_some() {
-                Ok(Value::sequence(Kind::Tuple, instances.iter().map(|instance| value(instance)).collect()))
+                Ok(Value::tuple(instances.iter().map(|instance| value(instance))))
             } else {
-                Ok(instances.first().map_or(Value::Null, |only| value(only)))
+                Ok(instances.first().map_or(Value::NULL, |only| value(only)))
             }
         })
     }
@@ -103,7 +91,7 @@ impl Evaluator<'_, '_> {
         let mut instances = Vec::new();
         for turn in self.repetition(address, &block.body, &frame)? {
             let (frame, index) = match &turn.key {
-                Value::Null => (frame.clone(), String::new()),
+                Value::Null(_) => (frame.clone(), String::new()),
                 key if block.body.attribute("for_each").is_some() => {
                     (frame.with(&"each".into(), turn.as_object()), index_of(&turn, key))
                 }
@@ -149,11 +137,13 @@ impl Evaluator<'_, '_> {
                 let over = evaluator.evaluate(&for_each.value, frame)?;
                 match &over {
                     Value::Mapping(_) | Value::Unknown(_) => Ok(over),
-                    // A conditional may have made a set of what is written as a list.
-                    Value::Sequence(sequence) => {
+                    Value::Sequence(set) if matches!(set.kind, Kind::Set | Kind::ListOrSet) => {
+                        if !set.items.is_empty() && !matches!(set.element, Type::Text | Type::Unsure) {
+                            return fail("expected a set of strings");
+                        }
                         evaluator.spend(over.measure().weight)?;
-                        let keys = sequence.items.iter().map(Value::to_piece).collect::<Outcome<_>>()?;
-                        Ok(Value::sequence(Kind::Set, keys))
+                        let keys = set.items.iter().map(Value::to_piece).collect::<Outcome<Vec<_>>>()?;
+                        Ok(Value::set(Type::Text, keys))
                     }
                     other => Err(other.mismatch("a map or a set of strings")),
                 }
@@ -172,7 +162,7 @@ impl Evaluator<'_, '_> {
         })?;
         Ok(match number.to_index() {
             Ok(number) => {
-                (0..number).map(|index| Turn::certain((Value::count(index), Value::Null))).collect()
+                (0..number).map(|index| Turn::certain((Value::count(index), Value::NULL))).collect()
             }
             Err(_) => vec![Turn { key: Value::unknown("count.index"), ..Turn::speculative(&number) }],
         })
@@ -184,12 +174,12 @@ impl Evaluator<'_, '_> {
         let lifecycle = body.blocks.iter().find(|block| &*block.kind == "lifecycle");
         let enabled = match lifecycle {
             Some(lifecycle) => self.field(address, &lifecycle.body, "enabled", frame)?,
-            None => Value::Null,
+            None => Value::NULL,
         };
         Ok(match enabled.to_bool() {
             Ok(false) => Vec::new(),
-            Err(Stop::Unknown) => vec![Turn { key: Value::Null, ..Turn::speculative(&enabled) }],
-            _ => vec![Turn::certain((Value::Null, Value::Null))],
+            Err(Stop::Unknown) => vec![Turn { key: Value::NULL, ..Turn::speculative(&enabled) }],
+            _ => vec![Turn::certain((Value::NULL, Value::NULL))],
         })
     }
 
@@ -241,7 +231,8 @@ fn turns_of(over: &Value) -> Vec<Turn> {
         (_, Ok(pairs)) => pairs.into_iter().map(Turn::certain).collect(),
         // Each member of a set is there, though an unknown one may turn out to repeat another.
         (Value::Sequence(set), Err(_)) => {
-            set.items.iter().map(|member| Turn::certain((member.clone(), member.clone()))).collect()
+            let turn = |(index, member)| Turn::certain((over.key_of(index, member), member.clone()));
+            set.items.iter().enumerate().map(turn).collect()
         }
         _ => vec![Turn::speculative(over)],
     }

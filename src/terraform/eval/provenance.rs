@@ -9,7 +9,7 @@ use std::mem::discriminant;
 use std::rc::Rc;
 
 use super::references::next_name;
-use super::{Evaluator, Frame, Instance, ROOT, Scope};
+use super::state::{Evaluator, Frame, Instance, ROOT, Scope};
 use crate::terraform::fault::Outcome;
 use crate::terraform::loader::Called;
 use crate::terraform::syntax::{Body, Expr, Part, Step};
@@ -124,7 +124,10 @@ impl Evaluator<'_, '_> {
                 parts.extend([Some(digest([&attribute.name])), self.of_expression(scope, &attribute.value)?]);
             }
         }
-        for block in body.blocks.iter().filter(|block| !matches!(block.makes(), "validation" | "binding")) {
+        let idle = self.provider.idle_blocks;
+        for block in
+            body.blocks.iter().filter(|block| block.makes() != "validation" && !idle.contains(&block.makes()))
+        {
             parts.push(Some(digest([block.makes()])));
             parts.push(self.deeper(|evaluator| evaluator.of_body(scope, &block.body))?);
         }

@@ -1,13 +1,13 @@
 //! What a name refers to: a variable, a local, a path, a module's output or a resource.
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 
-use super::{Evaluator, Frame, Scope};
+use super::state::{Evaluator, Frame, ROOT, Scope};
 use crate::policy::quote;
 use crate::terraform::fault::{Outcome, Place, fail};
 use crate::terraform::syntax::{Block, Expr, Step};
-use crate::terraform::value::Value;
+use crate::terraform::types::Type;
+use crate::terraform::value::{Form, Value};
 
 /// The name that a step gives, as in `var.x` or `var["x"]`, and the steps after it.
 pub(super) fn next_name(steps: &[Step]) -> Option<(&str, &[Step])> {
@@ -25,7 +25,7 @@ fn flag(variable: &Block, name: &str) -> Option<bool> {
 }
 
 fn add_strings(value: &Value, strings: &mut BTreeSet<String>) {
-    match value {
+    match value.as_written() {
         Value::Sequence(sequence) => sequence.items.iter().for_each(|item| add_strings(item, strings)),
         Value::Mapping(mapping) => mapping.items.values().for_each(|item| add_strings(item, strings)),
         Value::Text(_) | Value::Number(_) => {
@@ -49,7 +49,9 @@ impl Evaluator<'_, '_> {
             ("var", _) => (self.variable(&scope, name)?, rest),
             ("local", _) => (self.local(index, &scope, name)?, rest),
             ("path", _) => (self.path(&scope, name)?, rest),
-            ("terraform" | "tofu", _) => (Value::unknown(format!("{root}.{name}")), rest),
+            ("terraform" | "tofu", _) if name == "workspace" => {
+                (Value::unknown_as(format!("{root}.{name}"), Form::Something), rest)
+            }
             ("data", Some((label, rest))) => (self.objects(index, &format!("data.{name}.{label}"))?, rest),
             ("resource", Some((label, rest))) => (self.objects(index, &format!("{name}.{label}"))?, rest),
             _ => (self.objects(index, &format!("{root}.{name}"))?, rest),
@@ -94,35 +96,43 @@ impl Evaluator<'_, '_> {
         let place: Place = places.into_iter().find(|place| place.line > 0).cloned().unwrap_or_default();
         self.remember(address.clone(), &place, |evaluator| {
             let given = argument.map(|argument| evaluator.evaluate(&argument.value, &frame)).transpose()?;
-            let value = match declared {
-                Some(declared) => evaluator.as_declared(given, declared)?,
-                None => given,
-            };
-            Ok(value.unwrap_or_else(|| Value::unknown(address)))
+            match declared {
+                Some(declared) => evaluator.as_declared(address, given, declared),
+                None => Ok(given.unwrap_or_else(|| Value::unknown(address))),
+            }
         })
     }
 
     /// Applies a variable's default and type.
-    fn as_declared(&mut self, given: Option<Value>, declared: &Rc<Block>) -> Outcome<Option<Value>> {
+    fn as_declared(&mut self, address: String, given: Option<Value>, declared: &Block) -> Outcome<Value> {
         let refuses_null = flag(declared, "nullable") == Some(false);
+        let written_type = declared.body.attribute("type");
+        let constraint = self.constraint(written_type)?;
         let value = match (given, declared.body.attribute("default")) {
             (Some(given), _) if !(refuses_null && given.is_null()) => given,
-            (_, Some(default)) => self.evaluate(&default.value, &Frame::DETACHED)?,
-            (_, None) => return Ok(None),
+            (_, Some(default)) => {
+                let value = self.evaluate(&default.value, &Frame::DETACHED)?;
+                // Terraform converts a default to the type that an override then replaces.
+                let is_overridden = written_type.is_some_and(|written| {
+                    written.place.file != declared.place.file && written.place.file != default.place.file
+                });
+                if is_overridden { self.converter().convert(&value, &Type::Unsure)? } else { value }
+            }
+            (_, None) => {
+                let form = if refuses_null { Form::Something } else { Form::Anything };
+                Value::unknown_of(address, Type::Unsure, form)
+            }
         };
         if flag(declared, "sensitive") == Some(true) {
             self.spend(value.measure().weight.saturating_mul(4))?;
             add_strings(&value, &mut self.sensitive);
         }
-        match declared.body.attribute("type") {
-            Some(constraint) => self.convert(&value, &constraint.value).map(Some),
-            None => Ok(Some(value)),
-        }
+        self.constrain(&value, &constraint)
     }
 
     /// Paths are those that Terraform has when it runs in the root's directory.
     fn path(&mut self, scope: &Scope, name: &str) -> Outcome<Value> {
-        let root = self.scope(super::ROOT)?;
+        let root = self.scope(ROOT)?;
         Ok(match name {
             "module" if !scope.path.as_os_str().is_empty() => Value::text(scope.path.to_string_lossy()),
             "module" | "root" => Value::text("."),

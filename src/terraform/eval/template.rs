@@ -1,8 +1,9 @@
 //! String templates. What is known of a string is kept where another part of it is unknown.
 
-use super::{Evaluator, Frame};
+use super::state::{Evaluator, Frame};
 use crate::terraform::fault::{Outcome, Stop};
 use crate::terraform::syntax::{Expr, Part};
+use crate::terraform::types::Type;
 use crate::terraform::value::Value;
 
 impl Evaluator<'_, '_> {
@@ -14,7 +15,7 @@ impl Evaluator<'_, '_> {
             // A directive turns on an unknown value, so the rest of the string is unknown.
             Err(Stop::Unknown) => {
                 let signature = self.signature(whole, frame)?;
-                pieces.push(self.guess(format!("template~{signature:08x}")));
+                pieces.push(self.guess(format!("template~{signature:08x}"), Type::Text));
             }
             Err(stop) => return Err(stop),
         }
@@ -25,7 +26,14 @@ impl Evaluator<'_, '_> {
         for part in parts {
             let piece = match part {
                 Part::Text(text) => Value::Text(text.clone()),
-                Part::Interpolation(value) => self.evaluate(value, frame)?.to_piece()?,
+                Part::Interpolation(value) => {
+                    let value = self.evaluate(value, frame)?;
+                    // What is unknown may turn out to be null, or to be no string.
+                    if !value.is_present() || !value.own_type().is_primitive() && value.to_text().is_err() {
+                        self.guesses += 1;
+                    }
+                    value.to_piece()?
+                }
                 Part::If { condition, then, otherwise } => {
                     let taken = if self.evaluate(condition, frame)?.to_bool()? { then } else { otherwise };
                     self.deeper(|evaluator| evaluator.render(taken, frame, pieces))?;

@@ -4,73 +4,65 @@ use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::rc::Rc;
 
-use super::Context;
+use super::context::Context;
 use crate::terraform::fault::{Outcome, Stop, fail};
+use crate::terraform::types::Type;
+use crate::terraform::unify::Converter;
 use crate::terraform::value::{Entries, Kind, Value};
 
-pub(super) fn call(name: &str, arguments: &[Value], _: &mut Context<'_>) -> Outcome<Option<Value>> {
+pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -> Outcome<Option<Value>> {
+    let converter = &mut context.converter();
     Ok(Some(match (name, arguments) {
-        ("lookup", [map, key, default @ ..]) => lookup(map.entries()?, key, default.first())?,
+        ("lookup", [map, key]) => lookup(map, key, None, converter)?,
+        ("lookup", [map, key, default]) => lookup(map, key, Some(default), converter)?,
         ("length", [value]) => Value::count(length(value)?),
-        ("merge", maps) => merge(maps)?,
-        ("concat", lists @ [_, ..]) => {
-            let kind = if lists.iter().all(|list| list.kind() == Some(Kind::List)) {
-                Kind::List
-            } else {
-                Kind::Tuple
-            };
-            Value::sequence(kind, lists.iter().map(Value::items).collect::<Outcome<Vec<_>>>()?.concat())
-        }
+        ("merge", maps) => merge(maps, converter)?,
+        ("concat", lists) => concat(lists, converter)?,
         ("flatten", [list]) => {
             let mut flat = Vec::new();
             flatten(list.items()?, &mut flat)?;
-            Value::sequence(Kind::Tuple, flat)
+            Value::tuple(flat)
         }
         ("keys", [map]) => {
-            Value::sequence(sequence_for(map), map.entries()?.keys().cloned().map(Value::Text).collect())
+            let element = if map.element() == Type::Unsure { Type::Unsure } else { Type::Text };
+            like(map, element, map.entries()?.keys().cloned().map(Value::Text))
         }
-        ("values", [map]) => Value::sequence(sequence_for(map), map.entries()?.values().cloned().collect()),
+        ("values", [map]) => like(map, map.element(), map.entries()?.values().cloned()),
         ("zipmap", [keys, values]) => zipmap(keys.items()?, values)?,
-        ("element", [list, index]) => element(list, index.to_integer()?)?,
-        ("coalesce", choices) => coalesce(choices)?,
-        ("coalescelist", lists) => coalesce_lists(lists)?,
+        ("element", [list, index]) => element(list, index.to_integer()?, converter)?,
+        ("coalesce", choices) => coalesce(choices, converter)?,
+        ("coalescelist", lists) => coalesce_lists(lists, converter)?,
         ("compact", [list]) => compact(list.items()?)?,
         ("one", [list]) => match list.items()? {
-            [] => Value::Null,
+            [] if list.kind() == Some(Kind::Tuple) => Value::NULL,
+            [] => Value::Null(list.element()),
             [only] => only.clone(),
             _ => return fail("the list has more than one item"),
         },
         ("slice", [list, start, end]) => match list.items()?.get(start.to_index()?..end.to_index()?) {
-            Some(items) => Value::sequence(ordered_kind(list), items.to_vec()),
+            Some(items) => like(list, list.element(), items.iter().cloned()),
             None => return fail("the range is outside the list"),
         },
-        ("reverse", [list]) => {
-            Value::sequence(ordered_kind(list), list.items()?.iter().rev().cloned().collect())
-        }
+        ("reverse", [list]) => like(list, list.element(), list.items()?.iter().rev().cloned()),
         ("chunklist", [list, size]) => {
             let size = Some(size.to_index()?).filter(|size| *size > 0).unwrap_or(usize::MAX);
-            Value::list(list.items()?.chunks(size).map(|chunk| Value::list(chunk.to_vec())))
+            let chunks = list.items()?.chunks(size).map(|chunk| Value::list(list.element(), chunk.to_vec()));
+            Value::list(list.own_type(), chunks)
         }
         ("transpose", [map]) => transpose(map.entries()?)?,
         ("alltrue", [list]) => Value::Bool(!any_is(false, list.items()?)?),
         ("anytrue", [list]) => Value::Bool(any_is(true, list.items()?)?),
         ("sensitive" | "nonsensitive", [value]) => value.clone(),
-        // Terraform had these two until 0.15.
-        ("list", items) => Value::list(items.to_vec()),
-        ("map", pairs) if pairs.len() % 2 == 0 => {
-            let entries = pairs.as_chunks().0.iter().map(|[key, value]| Ok((key.to_text()?, value.clone())));
-            Value::mapping(Kind::Map, entries.collect::<Outcome<_>>()?)
-        }
         _ => return Ok(None),
     }))
 }
 
-fn sequence_for(map: &Value) -> Kind {
-    if map.kind() == Some(Kind::Map) { Kind::List } else { Kind::Tuple }
-}
-
-fn ordered_kind(list: &Value) -> Kind {
-    if list.kind() == Some(Kind::Tuple) { Kind::Tuple } else { Kind::List }
+/// A tuple if `source` is a tuple or an object, and otherwise a list.
+fn like(source: &Value, element: Type, items: impl Iterator<Item = Value>) -> Value {
+    match source.kind() {
+        Some(Kind::Tuple | Kind::Object) => Value::tuple(items),
+        _ => Value::list(element, items),
+    }
 }
 
 fn length(value: &Value) -> Outcome<usize> {
@@ -83,7 +75,23 @@ fn length(value: &Value) -> Outcome<usize> {
     }
 }
 
-fn lookup(entries: &Entries, key: &Value, default: Option<&Value>) -> Outcome<Value> {
+fn lookup(
+    map: &Value,
+    key: &Value,
+    default: Option<&Value>,
+    converter: &mut Converter<'_>,
+) -> Outcome<Value> {
+    let entries = map.entries()?;
+    // The default must suit a map even where it is not needed.
+    let default = match (default, map.kind()) {
+        (Some(default), Some(Kind::Map)) => {
+            if map.element() == Type::Unsure && !default.is_null() {
+                converter.guess();
+            }
+            Some(converter.convert(default, &map.element())?)
+        }
+        _ => default.cloned(),
+    };
     let found = if let Value::Unknown(_) = key {
         // Modules look every name up in a map of aliases, which is often empty or cannot hold it.
         let start = key.known_start();
@@ -95,16 +103,54 @@ fn lookup(entries: &Entries, key: &Value, default: Option<&Value>) -> Outcome<Va
     } else {
         entries.get(&key.to_text()?)
     };
-    found.or(default).cloned().map_or_else(|| fail("the map has no such key"), Ok)
+    found.cloned().or(default).map_or_else(|| fail("the map has no such key"), Ok)
 }
 
-fn merge(maps: &[Value]) -> Outcome<Value> {
+/// The result is a map only if all arguments are maps of one type.
+fn merge(maps: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
+    let types: Vec<_> = maps.iter().map(Value::own_type).collect();
     let mut merged = Entries::new();
-    for map in maps.iter().filter(|map| !map.is_null()) {
-        merged.extend(map.entries()?.iter().map(|(key, value)| (Rc::clone(key), value.clone())));
+    for (map, own) in maps.iter().zip(&types) {
+        match (map, own) {
+            (Value::Null(_), Type::Any | Type::Map(_) | Type::Object(_)) => {}
+            (Value::Null(_), Type::Unsure) => converter.guess(),
+            (Value::Mapping(mapping), _) => merged.extend(mapping.items.clone()),
+            // Terraform does not check what follows a bare null.
+            _ if types.iter().any(|each| matches!(each, Type::Any | Type::Unsure)) => {
+                return Err(Stop::Unknown);
+            }
+            (other, _) => return Err(other.mismatch("a map")),
+        }
     }
-    let all_maps = !maps.is_empty() && maps.iter().all(|map| map.kind() == Some(Kind::Map));
-    Ok(Value::mapping(if all_maps { Kind::Map } else { Kind::Object }, merged))
+    let is_one_type = types.iter().all(|each| Some(each) == types.first());
+    let may_be_maps = types.iter().all(|each| matches!(each, Type::Map(_) | Type::Unsure));
+    Ok(match types.first() {
+        Some(Type::Map(element)) if is_one_type => Value::map((**element).clone(), merged),
+        // Versions of Terraform differ on nulls of one type of object.
+        Some(Type::Object(_)) if is_one_type && maps.iter().all(Value::is_null) => return Err(Stop::Unknown),
+        _ if may_be_maps && !types.iter().all(Type::is_sure) => Value::map(Type::Unsure, merged),
+        _ => Value::object(merged),
+    })
+}
+
+/// The result is a list only if all arguments are lists with a type in common.
+fn concat(lists: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
+    let joined = |lists: &[Value]| Ok(lists.iter().map(Value::items).collect::<Outcome<Vec<_>>>()?.concat());
+    if lists.iter().any(|list| list.kind() == Some(Kind::Tuple)) {
+        return joined(lists).map(Value::tuple);
+    }
+    let types: Vec<_> = lists.iter().map(|list| Type::list(list.element())).collect();
+    match converter.unify(&types) {
+        Ok(ref common @ Type::List(ref element)) => {
+            let items = joined(&converter.each(lists, common)?)?;
+            if element.is_sure() && items.iter().any(|item| item.own_type() != **element) {
+                return Err(Stop::Unknown);
+            }
+            Ok(Value::list((**element).clone(), items))
+        }
+        Ok(_) | Err(Stop::Error(_)) => joined(lists).map(Value::tuple),
+        Err(stop) => Err(stop),
+    }
 }
 
 fn flatten(items: &[Value], flat: &mut Vec<Value>) -> Outcome<()> {
@@ -112,7 +158,7 @@ fn flatten(items: &[Value], flat: &mut Vec<Value>) -> Outcome<()> {
         match item {
             Value::Sequence(_) => flatten(item.items()?, flat)?,
             // It may turn out to be a list, of any length.
-            Value::Unknown(_) if !item.is_present() => return Err(Stop::Unknown),
+            Value::Unknown(_) if item.may_be_sequence() => return Err(Stop::Unknown),
             _ => flat.push(item.clone()),
         }
     }
@@ -124,35 +170,49 @@ fn zipmap(keys: &[Value], values: &Value) -> Outcome<Value> {
         return fail("the lists differ in length");
     }
     let entries = keys.iter().zip(values.items()?).map(|(key, value)| Ok((key.to_text()?, value.clone())));
-    let kind = if values.kind() == Some(Kind::Tuple) { Kind::Object } else { Kind::Map };
-    Ok(Value::mapping(kind, entries.collect::<Outcome<_>>()?))
+    let entries = entries.collect::<Outcome<Entries>>()?;
+    Ok(if values.kind() == Some(Kind::Tuple) {
+        Value::object(entries)
+    } else {
+        Value::map(values.element(), entries)
+    })
 }
 
-fn element(list: &Value, index: i64) -> Outcome<Value> {
+fn element(list: &Value, index: i64, converter: &mut Converter<'_>) -> Outcome<Value> {
+    // Only later versions of Terraform take a negative index, and they took it for a list first.
+    if index < 0 {
+        if list.kind() == Some(Kind::Tuple) || list.own_type().is_vague() {
+            return Err(Stop::Unknown);
+        }
+        converter.guess();
+    }
     let items = list.items()?;
-    let wrapped = index.checked_rem_euclid(items.len() as i64).filter(|_| list.kind() != Some(Kind::Set));
-    match wrapped.and_then(|wrapped| items.get(wrapped as usize)) {
+    match index.checked_rem_euclid(items.len() as i64).and_then(|wrapped| items.get(wrapped as usize)) {
         Some(item) => Ok(item.clone()),
         None => fail("expected a list that is not empty"),
     }
 }
 
-fn coalesce(choices: &[Value]) -> Outcome<Value> {
-    let has_text = choices.iter().any(|choice| matches!(choice, Value::Text(_)));
-    let mut left = choices.iter().filter(|choice| match choice {
-        Value::Null => false,
-        Value::Text(text) => !text.is_empty(),
-        _ => true,
-    });
-    match left.next() {
-        None => fail("every argument is null or empty"),
-        Some(first @ Value::Unknown(_)) if first.could_be("") => Err(Stop::Unknown),
-        Some(first @ (Value::Number(_) | Value::Bool(_))) if has_text => first.to_text().map(Value::Text),
-        Some(first) => Ok(first.clone()),
+fn coalesce(choices: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
+    let common = converter.unify(&choices.iter().map(Value::own_type).collect::<Vec<_>>())?;
+    for choice in choices.iter().filter(|choice| !choice.is_null()) {
+        match converter.convert(choice, &common)? {
+            Value::Text(text) if text.is_empty() && common == Type::Text => {}
+            first @ Value::Unknown(_) if first.could_be("") => return Err(Stop::Unknown),
+            first => return Ok(first),
+        }
     }
+    fail("every argument is null or empty")
 }
 
-fn coalesce_lists(lists: &[Value]) -> Outcome<Value> {
+fn coalesce_lists(lists: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
+    for list in lists {
+        match list.own_type() {
+            own if own.is_vague() || matches!(list, Value::Unknown(_)) => converter.guess(),
+            Type::List(_) | Type::Tuple(_) => {}
+            _ => return fail("expected lists"),
+        }
+    }
     for list in lists.iter().filter(|list| !list.is_null()) {
         if !list.items()?.is_empty() {
             return Ok(list.clone());
@@ -163,14 +223,15 @@ fn coalesce_lists(lists: &[Value]) -> Outcome<Value> {
 
 fn compact(items: &[Value]) -> Outcome<Value> {
     let mut kept = Vec::new();
-    for item in items.iter().filter(|item| !item.is_null()) {
-        match item.to_piece()? {
+    for item in items {
+        match item {
+            Value::Null(_) => {}
             Value::Text(text) if text.is_empty() => {}
-            unknown @ Value::Unknown(_) if unknown.could_be("") => return Err(Stop::Unknown),
-            piece => kept.push(piece),
+            Value::Unknown(_) if item.could_be("") => return Err(Stop::Unknown),
+            _ => kept.push(item.clone()),
         }
     }
-    Ok(Value::list(kept))
+    Ok(Value::list(Type::Text, kept))
 }
 
 fn transpose(entries: &Entries) -> Outcome<Value> {
@@ -180,7 +241,8 @@ fn transpose(entries: &Entries) -> Outcome<Value> {
             turned.entry(value.to_text()?).or_default().push(Value::Text(Rc::clone(key)));
         }
     }
-    Ok(Value::mapping(Kind::Map, turned.into_iter().map(|(key, keys)| (key, Value::list(keys))).collect()))
+    let entries = turned.into_iter().map(|(key, keys)| (key, Value::list(Type::Text, keys)));
+    Ok(Value::map(Type::list(Type::Text), entries.collect()))
 }
 
 /// Whether any item is `wanted`. Null counts as false.

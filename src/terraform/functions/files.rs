@@ -1,19 +1,23 @@
 //! Functions of files and paths. A file that is out of reach gives an unknown value.
 
+use std::fs;
 use std::path::Path;
 use std::rc::Rc;
 
 use globset::GlobBuilder;
 
-use super::Context;
+use super::context::Context;
 use crate::policy::quote;
 use crate::terraform::disk::{Miss, clean};
 use crate::terraform::fault::{Outcome, Stop, fail};
-use crate::terraform::value::{Kind, Value};
+use crate::terraform::limits::LARGEST_FILE;
+use crate::terraform::types::Type;
+use crate::terraform::value::Value;
 
 /// What a look at the disk costs.
 const STEPS_PER_PATH: usize = 100;
 const STEPS_PER_GLOB: usize = 1000;
+const GLOB_MARKS: [char; 5] = ['*', '?', '[', '{', '\\'];
 
 pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -> Outcome<Option<Value>> {
     Ok(Some(match (name, arguments) {
@@ -52,12 +56,15 @@ fn read(path: &str, context: &mut Context<'_>) -> Outcome<Rc<str>> {
         Miss::Absent => Stop::Error(format!("there is no file {}", quote(path))),
         _ => Stop::Unknown,
     };
-    let written = context.directory.join(path);
-    let real = context.disk.locate(&written).map_err(missed)?;
+    let real = context.disk.locate(&context.directory.join(path)).map_err(missed)?;
     if let Some(text) = context.caches.files.get(&real) {
         return Ok(Rc::clone(text));
     }
-    let text: Rc<str> = context.disk.read(&written).map_err(missed)?.into();
+    // Terraform takes the bytes as they are, so a byte-order mark stays and no other encoding is read.
+    let is_readable = fs::metadata(&real).is_ok_and(|file| file.is_file() && file.len() <= LARGEST_FILE);
+    let bytes = is_readable.then(|| fs::read(&real).ok()).flatten().ok_or(Stop::Unknown)?;
+    let Ok(text) = String::from_utf8(bytes) else { return fail(format!("{} is not UTF-8", quote(path))) };
+    let text = Value::text(text).to_text()?;
     context.budget.grant(text.len());
     context.caches.files.insert(real, Rc::clone(&text));
     Ok(text)
@@ -66,10 +73,13 @@ fn read(path: &str, context: &mut Context<'_>) -> Outcome<Rc<str>> {
 fn matching(directory: &str, pattern: &str, context: &mut Context<'_>) -> Outcome<Value> {
     context.budget.spend(STEPS_PER_GLOB.saturating_add(pattern.len().saturating_mul(100)))?;
     let pattern = pattern.trim_start_matches("./").trim_start_matches('/');
+    if directory.contains(GLOB_MARKS) || !is_plain_glob(pattern) {
+        return Err(Stop::Unknown);
+    }
     let glob = GlobBuilder::new(pattern).literal_separator(true).build().map_err(|_| Stop::Unknown)?;
     let matcher = globset::GlobSet::builder().add(glob).build().map_err(|_| Stop::Unknown)?;
     // The walk starts below the directories that the pattern spells out.
-    let plain = pattern.split(['*', '?', '[', '{', '\\']).next().unwrap_or_default();
+    let plain = pattern.split(GLOB_MARKS).next().unwrap_or_default();
     let start = plain.trim_end_matches(|c| c != '/');
     let deepest = if pattern.contains("**") { usize::MAX } else { pattern.matches('/').count() };
     let base = context.directory.join(directory);
@@ -85,7 +95,12 @@ fn matching(directory: &str, pattern: &str, context: &mut Context<'_>) -> Outcom
             let relative = format!("{inside}{name}");
             let path = base.join(&relative);
             if !path.is_dir() {
-                found.extend(matcher.is_match(&relative).then(|| Value::text(relative)));
+                // The matcher takes a byte for a character, and Terraform fails on a link that is broken.
+                let is_match = matcher.is_match(&relative);
+                if !relative.is_ascii() && pattern.contains(['?', '[']) || is_match && !path.is_file() {
+                    return Err(Stop::Unknown);
+                }
+                found.extend(is_match.then(|| Value::text(relative)));
             } else if relative.matches('/').count() < deepest {
                 // A link to a directory above would be walked without end.
                 if path.is_symlink() && leads_back(&path) {
@@ -95,7 +110,31 @@ fn matching(directory: &str, pattern: &str, context: &mut Context<'_>) -> Outcom
             }
         }
     }
-    Ok(Value::sequence(Kind::Set, found))
+    Ok(Value::set(Type::Text, found))
+}
+
+/// Whether Terraform's matcher and this one agree on a pattern. Each name in it may have `*`, `?`, one class of
+/// letters and digits, and one choice of plain words, or else be `**`.
+fn is_plain_glob(pattern: &str) -> bool {
+    let is_plain_within = |name: &str, [open, close]: [char; 2], is_plain: fn(&str) -> bool| {
+        let Some((before, rest)) = name.split_once(open) else { return !name.contains(close) };
+        let is_alone = |after: &str| !before.contains(close) && !after.contains([open, close]);
+        rest.split_once(close).is_some_and(|(inside, after)| is_plain(inside) && is_alone(after))
+    };
+    let is_class = |inside: &str| {
+        inside.split('-').all(|part| !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric()))
+    };
+    let is_choice = |inside: &str| {
+        inside.split(',').all(|word| !matches!(word, "" | "." | "..") && !word.contains(GLOB_MARKS))
+    };
+    let is_plain = |name: &str| {
+        !matches!(name, "" | "." | "..")
+            && !name.contains("**")
+            && !name.contains('\\')
+            && is_plain_within(name, ['[', ']'], is_class)
+            && is_plain_within(name, ['{', '}'], is_choice)
+    };
+    !pattern.contains("**/**") && pattern.split('/').all(|name| name == "**" || is_plain(name))
 }
 
 fn leads_back(link: &Path) -> bool {

@@ -1,45 +1,29 @@
 //! Terraform's functions. One that is not here gives an unknown value.
 //!
-//! Each group matches on the name and the number of arguments, and gives `None` for what is not its own.
+//! `signatures` checks and converts the arguments. Each group then matches on the name, and gives `None` for
+//! what is not its own.
 
 mod collections;
+mod context;
+mod dialect;
 mod encoding;
 mod files;
 mod format;
 mod numbers;
 mod patterns;
 mod sets;
+mod signatures;
 mod strings;
+mod yaml;
 
-use std::path::{Path, PathBuf};
-use std::rc::Rc;
-
-use foldhash::HashMap;
-use regex::Regex;
-
+pub(crate) use context::Caches;
+pub(super) use context::Context;
 #[cfg(test)]
-pub(crate) use encoding::to_json;
+pub(super) use encoding::to_json;
+pub(super) use signatures::result_type;
 
-use super::disk::Disk;
 use super::fault::{Outcome, Stop};
-use super::limits::Budget;
 use super::value::Value;
-
-/// What is kept from call to call.
-#[derive(Default)]
-pub(crate) struct Caches {
-    patterns: HashMap<Rc<str>, Option<Rc<Regex>>>,
-    /// The files that `file` has read.
-    pub files: HashMap<PathBuf, Rc<str>>,
-}
-
-pub(crate) struct Context<'a> {
-    pub budget: &'a mut Budget,
-    pub disk: &'a mut Disk,
-    pub caches: &'a mut Caches,
-    /// The root's directory, from which relative paths start.
-    pub directory: &'a Path,
-}
 
 type Group = fn(&str, &[Value], &mut Context<'_>) -> Outcome<Option<Value>>;
 
@@ -54,10 +38,11 @@ const GROUPS: [Group; 8] = [
     files::call,
 ];
 
-pub(crate) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -> Outcome<Value> {
+pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -> Outcome<Value> {
     context.budget.spend(cost(name, arguments))?;
+    let arguments = signatures::prepare(name, arguments, &mut context.converter())?;
     for group in GROUPS {
-        if let Some(value) = group(name, arguments, context)? {
+        if let Some(value) = group(name, &arguments, context)? {
             return Ok(value);
         }
     }

@@ -1,23 +1,18 @@
 //! Functions of strings. Those that take a resource's name apart also work on `folders/` followed by
 //! an ID that is not known yet, since modules do that to their parents.
 
-use super::Context;
+use super::context::Context;
+use super::patterns::is_pattern;
 use crate::terraform::fault::{Outcome, Stop, fail};
-use crate::terraform::unknown::Form;
-use crate::terraform::value::Value;
+use crate::terraform::types::Type;
+use crate::terraform::value::{Form, Value};
 
 const COLLECTIONS: [&str; 3] = ["organizations/", "folders/", "projects/"];
 
 pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -> Outcome<Option<Value>> {
     Ok(Some(match (name, arguments) {
-        ("tostring", [same @ (Value::Null | Value::Unknown(_))]) => same.clone(),
-        ("tostring", [value]) => Value::Text(value.to_text()?),
-        ("lower", [text]) => {
-            Value::text(text.to_text()?.chars().map(|c| single(c, c.to_lowercase())).collect::<String>())
-        }
-        ("upper", [text]) => {
-            Value::text(text.to_text()?.chars().map(|c| single(c, c.to_uppercase())).collect::<String>())
-        }
+        ("lower", [text]) => recased(&text.to_text()?, char::to_lowercase)?,
+        ("upper", [text]) => recased(&text.to_text()?, char::to_uppercase)?,
         ("title", [text]) => Value::text(title(&ascii(text)?)),
         ("trimspace", [text]) => Value::text(text.to_text()?.trim()),
         ("chomp", [text]) => Value::text(text.to_text()?.trim_end_matches(['\r', '\n'])),
@@ -41,12 +36,12 @@ pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -
         ("substr", [text, offset, length]) => {
             substring(&ascii(text)?, offset.to_integer()?, length.to_integer()?)
         }
-        ("split", [separator, text]) => Value::list(split(text, &separator.to_text()?, context)?),
-        ("join", [separator, lists @ ..]) if !lists.is_empty() => {
+        ("split", [separator, text]) => Value::list(Type::Text, split(text, &separator.to_text()?, context)?),
+        ("join", [separator, lists @ ..]) => {
             let items = lists.iter().map(Value::items).collect::<Outcome<Vec<_>>>()?.concat();
             join(&items, &separator.to_piece()?, context)?
         }
-        ("replace", [text, old, new]) if !super::patterns::is_pattern(&old.to_text()?) => {
+        ("replace", [text, old, new]) if !is_pattern(&old.to_text()?) => {
             let old = old.to_text()?;
             if old.is_empty() {
                 return Err(Stop::Unknown);
@@ -68,9 +63,17 @@ pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -
     }))
 }
 
-/// Go changes the case of one character at a time, so `ß` stays as it is.
-fn single(original: char, mut changed: impl ExactSizeIterator<Item = char>) -> char {
-    if changed.len() == 1 { changed.next().unwrap_or(original) } else { original }
+/// Go changes the case of one character at a time, so `ß` stays as it is. Past Cyrillic, versions of Unicode differ.
+fn recased<Changed: Iterator<Item = char>>(text: &str, change: fn(char) -> Changed) -> Outcome<Value> {
+    let single = |original: char| {
+        let mut changed = change(original);
+        match (changed.next(), changed.next()) {
+            (Some(only), None) if only == original || only.max(original) < '\u{530}' => Ok(only),
+            _ if original == 'ß' => Ok(original),
+            _ => Err(Stop::Unknown),
+        }
+    };
+    text.chars().map(single).collect::<Outcome<String>>().map(Value::text)
 }
 
 /// Text in which each byte is what Terraform counts as a character.
@@ -91,6 +94,8 @@ fn title(text: &str) -> String {
 fn substring(text: &str, offset: i64, length: i64) -> Value {
     let start = if offset < 0 { text.len() as i64 + offset } else { offset };
     let rest = text.chars().skip(usize::try_from(start).unwrap_or(0));
+    // After a negative offset, Terraform takes a length of zero for no limit.
+    let length = if offset < 0 && length == 0 { -1 } else { length };
     Value::text(rest.take(usize::try_from(length).unwrap_or(usize::MAX)).collect::<String>())
 }
 
@@ -129,7 +134,9 @@ fn split(text: &Value, separator: &str, context: &mut Context<'_>) -> Outcome<Ve
             (_, Some(Form::Digits { .. })) if !separator.contains(|c: char| c.is_ascii_digit()) => {
                 current.push(piece.clone());
             }
-            (_, Some(Form::Anything)) if is_name && separator.ends_with('/') => current.push(piece.clone()),
+            (_, Some(Form::Anything | Form::Something)) if is_name && separator.ends_with('/') => {
+                current.push(piece.clone())
+            }
             _ => return Err(Stop::Unknown),
         }
     }
@@ -143,6 +150,9 @@ fn join(items: &[Value], separator: &Value, context: &mut Context<'_>) -> Outcom
     for (index, item) in items.iter().enumerate() {
         if item.is_null() {
             return fail("an item is null");
+        }
+        if !item.is_present() {
+            context.converter().guess();
         }
         if index > 0 {
             pieces.push(separator.clone());

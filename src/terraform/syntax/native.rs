@@ -1,14 +1,14 @@
-//! The native syntax, parsed by `hcl-edit` and copied into a tree that is a fraction of the size.
+//! The native syntax, as `hcl-edit` parses it.
 
 use std::rc::Rc;
 
-use hcl_edit::expr::{Expression, ObjectKey, TraversalOperator};
 use hcl_edit::structure::{self, Structure};
 use hcl_edit::{Span, parser};
 
-use super::prepare::{FLUSH_HEREDOC, join_lines, key_length};
-use super::template::{self, Layout};
-use super::{Attribute, Block, Body, Call, Expr, For, Loop, Step};
+use super::expression::{Lowering, template};
+use super::prepare::{join_lines, key_length};
+use super::tree::{Attribute, Block, Body, Expr};
+use super::whitespace::Layout;
 use crate::policy::printable;
 use crate::terraform::fault::{Fault, Place};
 use crate::terraform::value::Value;
@@ -53,6 +53,15 @@ pub(crate) fn parse_expression(text: &str) -> Result<Expr, String> {
     Ok(Lowering { source: &joined }.expression(&parsed))
 }
 
+/// Parses a template file, or a string of the JSON syntax.
+pub(crate) fn parse_template(text: &str) -> Result<Expr, String> {
+    if !text.contains("${") && !text.contains("%{") {
+        return Ok(Expr::Literal(Value::text(text)));
+    }
+    let parsed = parser::parse_template(text).map_err(|error| printable(error.message()).into_owned())?;
+    Ok(template(&Lowering { source: "" }, parsed.iter(), Layout::Lines))
+}
+
 fn syntax_fault(error: &parser::Error, place: Place, rest: Option<&str>) -> Fault {
     let fault = Fault::new(format!("invalid HCL: {}", printable(error.message())), place);
     match rest.and_then(|rest| rest.chars().next()) {
@@ -76,11 +85,6 @@ impl Lines<'_> {
     }
 }
 
-pub(super) struct Lowering<'a> {
-    /// The text that was parsed.
-    pub source: &'a str,
-}
-
 impl Lowering<'_> {
     fn body(&self, body: &structure::Body, lines: &Lines<'_>) -> Body {
         let mut lowered = Body::default();
@@ -100,91 +104,5 @@ impl Lowering<'_> {
             }
         }
         lowered
-    }
-
-    pub fn expression(&self, expression: &Expression) -> Expr {
-        let boxed = |inner: &Expression| Box::new(self.expression(inner));
-        match expression {
-            Expression::Null(_) => Expr::Literal(Value::Null),
-            Expression::Bool(flag) => Expr::Literal(Value::Bool(*flag.value())),
-            Expression::Number(number) => {
-                let exact = number.value().as_f64().and_then(Value::exact);
-                Expr::Literal(exact.unwrap_or_else(|| Value::unknown(number.value().to_string())))
-            }
-            Expression::String(text) => Expr::Literal(Value::text(text.as_str())),
-            Expression::Array(items) => Expr::Tuple(items.iter().map(|item| self.expression(item)).collect()),
-            Expression::Object(entries) => Expr::Object(
-                entries.iter().map(|(key, value)| (self.key(key), self.expression(value.expr()))).collect(),
-            ),
-            Expression::StringTemplate(parts) => template::lower(self, parts.iter(), Layout::Quoted),
-            Expression::HeredocTemplate(heredoc) => {
-                let before = heredoc.span().and_then(|span| span.start.checked_sub(1));
-                let opening = before.and_then(|start| self.source.as_bytes().get(start..));
-                let flush = opening.is_some_and(|opening| opening.starts_with(FLUSH_HEREDOC));
-                template::lower(
-                    self,
-                    heredoc.template.iter(),
-                    if flush { Layout::Flush } else { Layout::Lines },
-                )
-            }
-            Expression::Parenthesis(inner) => self.expression(inner.inner()),
-            Expression::Variable(name) => Expr::Reference(name.as_str().into(), Vec::new()),
-            Expression::Traversal(traversal) => {
-                let steps = traversal.operators.iter().map(|step| self.step(step)).collect();
-                match &traversal.expr {
-                    Expression::Variable(name) => Expr::Reference(name.as_str().into(), steps),
-                    start => Expr::Traversal(boxed(start), steps),
-                }
-            }
-            Expression::FuncCall(call) => {
-                let path = call.name.namespace.iter().chain([&call.name.name]);
-                let name = path.map(|word| word.as_str()).collect::<Vec<_>>().join("::");
-                Expr::Call(Box::new(Call {
-                    name: name.strip_prefix("core::").unwrap_or(&name).into(),
-                    arguments: call.args.iter().map(|argument| self.expression(argument)).collect(),
-                    expands: call.args.expand_final(),
-                }))
-            }
-            Expression::UnaryOp(unary) => Expr::Unary(*unary.operator.value(), boxed(&unary.expr)),
-            Expression::BinaryOp(binary) => {
-                Expr::Binary(boxed(&binary.lhs_expr), *binary.operator.value(), boxed(&binary.rhs_expr))
-            }
-            Expression::Conditional(choice) => Expr::Conditional {
-                condition: boxed(&choice.cond_expr),
-                then: boxed(&choice.true_expr),
-                otherwise: boxed(&choice.false_expr),
-            },
-            Expression::ForExpr(each) => Expr::For(Box::new(For {
-                over: Loop {
-                    key: each.intro.key_var.as_ref().map(|name| name.as_str().into()),
-                    value: each.intro.value_var.as_str().into(),
-                    collection: self.expression(&each.intro.collection_expr),
-                },
-                key: each.key_expr.as_ref().map(|key| self.expression(key)),
-                value: self.expression(&each.value_expr),
-                groups: each.grouping,
-                condition: each.cond.as_ref().map(|condition| self.expression(&condition.expr)),
-            })),
-        }
-    }
-
-    fn key(&self, key: &ObjectKey) -> Expr {
-        match key {
-            ObjectKey::Ident(name) => Expr::Literal(Value::text(name.as_str())),
-            ObjectKey::Expression(Expression::Null(_)) => Expr::Literal(Value::text("null")),
-            ObjectKey::Expression(computed) => self.expression(computed),
-        }
-    }
-
-    fn step(&self, step: &TraversalOperator) -> Step {
-        match step {
-            TraversalOperator::GetAttr(name) => Step::Attribute(name.as_str().into()),
-            TraversalOperator::Index(index) => Step::Index(self.expression(index)),
-            TraversalOperator::LegacyIndex(index) => {
-                Step::Position(usize::try_from(*index.value()).unwrap_or(usize::MAX))
-            }
-            TraversalOperator::FullSplat(_) => Step::Splat,
-            TraversalOperator::AttrSplat(_) => Step::AttributeSplat,
-        }
     }
 }

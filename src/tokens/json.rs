@@ -3,7 +3,7 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::{LONGEST_TOKEN, Stop, Token, Tokens};
+use super::{LONGEST_TOKEN, Token, Tokens, Unreadable};
 use crate::policy::{Invalid, quote};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,7 +14,7 @@ enum Expect {
     Comma,
 }
 
-pub(super) struct Lexer<'a> {
+pub(crate) struct Lexer<'a> {
     input: BufReader<&'a mut dyn Read>,
     /// The closing bracket of each open map and list.
     open: Vec<u8>,
@@ -35,21 +35,21 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn error(&self, what: &str) -> Stop {
-        Stop::syntax(Invalid::new(format!("invalid JSON: {what}")), self.line)
+    fn error(&self, what: &str) -> Unreadable {
+        Unreadable::syntax(Invalid::new(format!("invalid JSON: {what}")), self.line)
     }
 
-    fn cut_off(&self) -> Stop {
-        Stop::syntax(
+    fn cut_off(&self) -> Unreadable {
+        Unreadable::syntax(
             Invalid::new("invalid JSON: the document ends too early").advise("it may have been cut off"),
             self.line,
         )
     }
 
     /// The next byte that is not blank, left unread.
-    fn peek(&mut self) -> Result<Option<u8>, Stop> {
+    fn peek(&mut self) -> Result<Option<u8>, Unreadable> {
         loop {
-            let buffer = self.input.fill_buf().map_err(Stop::Io)?;
+            let buffer = self.input.fill_buf().map_err(Unreadable::Io)?;
             let mut blank = 0;
             for &byte in buffer {
                 match byte {
@@ -71,16 +71,20 @@ impl<'a> Lexer<'a> {
     }
 
     /// Appends bytes up to the first that `stops` accepts, and returns that one, left unread.
-    fn take_until(&mut self, bytes: &mut Vec<u8>, stops: impl Fn(u8) -> bool) -> Result<Option<u8>, Stop> {
+    fn take_until(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        stops: impl Fn(u8) -> bool,
+    ) -> Result<Option<u8>, Unreadable> {
         loop {
-            let buffer = self.input.fill_buf().map_err(Stop::Io)?;
+            let buffer = self.input.fill_buf().map_err(Unreadable::Io)?;
             let (taken, rest) =
                 buffer.split_at(buffer.iter().position(|byte| stops(*byte)).unwrap_or(buffer.len()));
             let (count, stop) = (taken.len(), rest.first().copied());
             bytes.extend_from_slice(taken);
             self.input.consume(count);
             if bytes.len() > LONGEST_TOKEN {
-                return Err(Stop::token_too_long(self.line));
+                return Err(Unreadable::token_too_long(self.line));
             }
             if stop.is_some() || count == 0 {
                 return Ok(stop);
@@ -93,7 +97,7 @@ impl<'a> Lexer<'a> {
         std::mem::take(&mut self.text).into_bytes()
     }
 
-    fn string(&mut self) -> Result<(), Stop> {
+    fn string(&mut self) -> Result<(), Unreadable> {
         self.input.consume(1);
         let (mut bytes, mut escaped) = (self.scratch(), false);
         loop {
@@ -101,7 +105,7 @@ impl<'a> Lexer<'a> {
                 Some(b'"') => break self.input.consume(1),
                 Some(b'\\') => {
                     escaped = true;
-                    self.input.by_ref().take(2).read_to_end(&mut bytes).map_err(Stop::Io)?;
+                    self.input.by_ref().take(2).read_to_end(&mut bytes).map_err(Unreadable::Io)?;
                 }
                 Some(_) => {
                     return Err(self.error(
@@ -121,7 +125,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// `None` for the byte-order mark of a second file joined to the first.
-    fn word(&mut self, first: u8) -> Result<Option<Token>, Stop> {
+    fn word(&mut self, first: u8) -> Result<Option<Token>, Unreadable> {
         let mut bytes = self.scratch();
         let stop = self.take_until(&mut bytes, |byte| byte <= b' ' || b",:[]{}\"".contains(&byte))?;
         self.text = String::from_utf8(bytes).unwrap_or_default();
@@ -136,7 +140,7 @@ impl<'a> Lexer<'a> {
         }))
     }
 
-    fn unexpected(&self, byte: u8, expected: &str) -> Stop {
+    fn unexpected(&self, byte: u8, expected: &str) -> Unreadable {
         let found = if byte.is_ascii() {
             quote(&char::from(byte).to_string())
         } else {
@@ -145,7 +149,7 @@ impl<'a> Lexer<'a> {
         self.error(&format!("expected {expected}, found {found}"))
     }
 
-    fn value(&mut self, byte: u8) -> Result<Option<Token>, Stop> {
+    fn value(&mut self, byte: u8) -> Result<Option<Token>, Unreadable> {
         let (token, closer, expect) = match byte {
             b'{' => (Token::Map, b'}', Expect::Key),
             b'[' => (Token::List, b']', Expect::Value),
@@ -166,7 +170,7 @@ impl<'a> Lexer<'a> {
 }
 
 impl Tokens for Lexer<'_> {
-    fn next(&mut self) -> Result<Token, Stop> {
+    fn next(&mut self) -> Result<Token, Unreadable> {
         loop {
             let closer = self.open.last().copied();
             let Some(byte) = self.peek()? else {

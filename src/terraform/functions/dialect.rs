@@ -1,0 +1,164 @@
+//! Go's regular expressions in Rust's dialect. Both follow RE2, and differ at their edges.
+
+use regex_syntax::ast::{
+    self, AssertionKind, Ast, ClassPerl, ClassPerlKind, ClassSetBinaryOp, ClassSetItem, Flag, Flags,
+    FlagsItemKind, GroupKind, Literal, LiteralKind, RepetitionKind, RepetitionRange, Span,
+};
+
+/// Go's limit on a count of repetitions, and on the product of those that lie inside one another.
+const MOST_REPETITIONS: u32 = 1000;
+
+/// Gives `None` for a pattern that Go might refuse, or read in another way.
+pub(super) fn translate(pattern: &str) -> Option<String> {
+    let tree = ast::parse::Parser::new().parse(pattern).ok()?;
+    let translator = Translator { pattern, output: String::new(), copied: 0 };
+    ast::visit(&tree, translator).ok().filter(|_| shape(&tree).is_some())
+}
+
+struct Translator<'a> {
+    pattern: &'a str,
+    output: String,
+    /// How much of the pattern the output stands for.
+    copied: usize,
+}
+
+/// The dialects differ here.
+struct Differs;
+
+fn require(is_shared: bool) -> Result<(), Differs> {
+    if is_shared { Ok(()) } else { Err(Differs) }
+}
+
+impl Translator<'_> {
+    fn source(&self, span: &Span) -> &str {
+        self.pattern.get(span.start.offset..span.end.offset).unwrap_or_default()
+    }
+
+    fn replace(&mut self, span: &Span, text: &str) -> Result<(), Differs> {
+        self.output.push_str(self.pattern.get(self.copied..span.start.offset).ok_or(Differs)?);
+        self.output.push_str(text);
+        self.copied = span.end.offset;
+        Ok(())
+    }
+
+    /// In Go, `\d`, `\s` and `\w` match only ASCII.
+    fn class(&mut self, class: &ClassPerl) -> Result<(), Differs> {
+        let members = match class.kind {
+            ClassPerlKind::Digit => "0-9",
+            ClassPerlKind::Space => r"\t\n\f\r ",
+            ClassPerlKind::Word => "0-9A-Za-z_",
+        };
+        self.replace(&class.span, &format!("[{}{members}]", if class.negated { "^" } else { "" }))
+    }
+}
+
+fn literal(literal: &Literal) -> Result<(), Differs> {
+    require(!matches!(literal.kind, LiteralKind::HexFixed(_) | LiteralKind::HexBrace(_)))
+}
+
+fn flags(flags: &Flags) -> Result<(), Differs> {
+    use Flag::{CaseInsensitive, DotMatchesNewLine, MultiLine};
+    let is_shared =
+        |kind: &_| matches!(kind, FlagsItemKind::Flag(CaseInsensitive | DotMatchesNewLine | MultiLine));
+    require(flags.items.iter().all(|item| is_shared(&item.kind)))
+}
+
+impl ast::Visitor for Translator<'_> {
+    type Output = String;
+    type Err = Differs;
+
+    fn finish(self) -> Result<String, Differs> {
+        Ok(self.output + self.pattern.get(self.copied..).unwrap_or_default())
+    }
+
+    fn visit_pre(&mut self, part: &Ast) -> Result<(), Differs> {
+        use AssertionKind::{EndLine, EndText, StartLine, StartText, WordBoundary};
+        match part {
+            Ast::Literal(inner) => literal(inner),
+            Ast::Flags(set) => flags(&set.flags),
+            Ast::ClassPerl(class) => self.class(class),
+            Ast::ClassUnicode(_) => Err(Differs),
+            // Rust takes a `-` or a `]` at the start of a class for itself, and Go for the start of a range.
+            Ast::ClassBracketed(class) => {
+                require(!["--", "[]-", "[^]-"].iter().any(|odd| self.source(&class.span).contains(odd)))
+            }
+            Ast::Assertion(assertion) => match assertion.kind {
+                StartLine | EndLine | StartText | EndText => Ok(()),
+                WordBoundary => self.replace(&assertion.span, r"(?-u:\b)"),
+                _ => Err(Differs),
+            },
+            Ast::Repetition(repetition) => {
+                let operator = self.source(&repetition.op.span);
+                let is_padded = operator.contains(char::is_whitespace)
+                    || operator
+                        .split(['{', ','])
+                        .any(|count| matches!(count.as_bytes(), [b'0', b'0'..=b'9', ..]));
+                require(!is_padded && !matches!(*repetition.ast, Ast::Repetition(_)))
+            }
+            Ast::Group(group) => match &group.kind {
+                GroupKind::CaptureName { starts_with_p, name } => require(
+                    *starts_with_p && name.name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_'),
+                ),
+                GroupKind::NonCapturing(set) => flags(set),
+                GroupKind::CaptureIndex(_) => Ok(()),
+            },
+            Ast::Empty(_) | Ast::Dot(_) | Ast::Alternation(_) | Ast::Concat(_) => Ok(()),
+        }
+    }
+
+    fn visit_class_set_item_pre(&mut self, item: &ClassSetItem) -> Result<(), Differs> {
+        match item {
+            ClassSetItem::Literal(inner) => literal(inner),
+            ClassSetItem::Range(range) => literal(&range.start).and(literal(&range.end)),
+            ClassSetItem::Perl(class) => self.class(class),
+            ClassSetItem::Unicode(_) | ClassSetItem::Bracketed(_) => Err(Differs),
+            ClassSetItem::Empty(_) | ClassSetItem::Ascii(_) | ClassSetItem::Union(_) => Ok(()),
+        }
+    }
+
+    fn visit_class_set_binary_op_pre(&mut self, _: &ClassSetBinaryOp) -> Result<(), Differs> {
+        Err(Differs)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Shape {
+    may_be_empty: bool,
+    /// The largest product of counts that lie inside one another.
+    repetitions: u32,
+}
+
+/// Gives `None` where counts pass Go's limit, and where what may be empty is repeated, since the two
+/// then capture different text.
+fn shape(part: &Ast) -> Option<Shape> {
+    let join = |parts: &[Ast], needs_all: bool| {
+        let shapes = parts.iter().map(shape).collect::<Option<Vec<_>>>()?;
+        let empty = shapes.iter().filter(|shape| shape.may_be_empty).count();
+        let repetitions = shapes.iter().map(|shape| shape.repetitions).max()?;
+        Some(Shape { may_be_empty: if needs_all { empty == shapes.len() } else { empty > 0 }, repetitions })
+    };
+    match part {
+        Ast::Group(group) => shape(&group.ast),
+        Ast::Concat(concat) => join(&concat.asts, true),
+        Ast::Alternation(alternation) => join(&alternation.asts, false),
+        Ast::Repetition(repetition) => {
+            let inner = shape(&repetition.ast)?;
+            let (fewest, count) = match repetition.op.kind {
+                RepetitionKind::ZeroOrOne => return Some(Shape { may_be_empty: true, ..inner }),
+                RepetitionKind::ZeroOrMore => (0, 1),
+                RepetitionKind::OneOrMore => (1, 1),
+                RepetitionKind::Range(RepetitionRange::Exactly(count) | RepetitionRange::AtLeast(count)) => {
+                    (count, count)
+                }
+                RepetitionKind::Range(RepetitionRange::Bounded(fewest, most)) => (fewest, most),
+            };
+            let repetitions = inner.repetitions.saturating_mul(count);
+            let is_shared = !inner.may_be_empty && (1..=MOST_REPETITIONS).contains(&repetitions);
+            is_shared.then_some(Shape { may_be_empty: fewest == 0, repetitions })
+        }
+        single => {
+            let may_be_empty = matches!(single, Ast::Empty(_) | Ast::Flags(_) | Ast::Assertion(_));
+            Some(Shape { may_be_empty, repetitions: 1 })
+        }
+    }
+}
