@@ -56,6 +56,7 @@ mod source;
 mod store;
 #[cfg(feature = "hcl")]
 mod terraform;
+mod tokens;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -52,6 +52,8 @@ struct Installed {
 pub(crate) struct Loader<'a> {
     pub disk: Disk,
     pub budget: Budget,
+    /// The blocks of providers that are read, which JSON does not tell from arguments.
+    nested: &'a [&'a str],
     /// Called for each file that is parsed.
     progress: &'a (dyn Fn() + Sync),
     modules: HashMap<PathBuf, Rc<Module>>,
@@ -82,9 +84,9 @@ pub(crate) fn unreadable(miss: Miss, place: Place) -> Fault {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(disk: Disk, progress: &'a (dyn Fn() + Sync)) -> Self {
+    pub fn new(disk: Disk, nested: &'a [&'a str], progress: &'a (dyn Fn() + Sync)) -> Self {
         let (modules, manifests, matters) = Default::default();
-        Self { disk, budget: Budget::default(), progress, modules, manifests, matters }
+        Self { disk, budget: Budget::default(), nested, progress, modules, manifests, matters }
     }
 
     /// Reads the module in `directory`, which has no links in it.
@@ -120,7 +122,7 @@ impl<'a> Loader<'a> {
             (self.progress)();
             let file = text.map_err(|miss| unreadable(miss, place.clone())).and_then(|text| {
                 self.budget.grant(text.len());
-                SourceFile::parse(name, &text, &place, is_context)
+                SourceFile::parse(name, &text, &place, is_context, self.nested)
             });
             match file {
                 Ok(file) => files.push(file),

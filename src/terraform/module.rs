@@ -36,9 +36,15 @@ pub(crate) struct SourceFile {
 }
 
 impl SourceFile {
-    pub fn parse(name: &str, text: &str, place: &Place, is_context: bool) -> Result<Self, Fault> {
+    pub fn parse(
+        name: &str,
+        text: &str,
+        place: &Place,
+        is_context: bool,
+        nested: &[&str],
+    ) -> Result<Self, Fault> {
         let body = if name.ends_with(".json") {
-            syntax::parse_json(text, place)
+            syntax::parse_json(text, place, nested)
         } else {
             syntax::parse(text, place)
         }?;

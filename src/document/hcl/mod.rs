@@ -4,6 +4,7 @@
 //! `plan` walks them, and asks `eval` for the few arguments that bear on audit configs, so that nothing
 //! else is ever evaluated. What cannot be known is unknown (see `unknown`), and never absent.
 
+mod google;
 mod mentions;
 mod names;
 mod outline;

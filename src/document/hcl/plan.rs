@@ -225,7 +225,7 @@ fn draft(
 fn required(evaluator: &mut Evaluator<'_, '_>, instance: &Instance, name: &str) -> Outcome<Value> {
     if name == "project" && instance.block.body.attribute(name).is_none() {
         // Early releases of the provider took the project from its own block.
-        return Ok(evaluator.provider_project(instance)?.unwrap_or(Value::Null));
+        return evaluator.provider_argument(instance, name);
     }
     let value = evaluator.argument(instance, name)?;
     unless_blank(evaluator, instance, instance.block.body.attribute(name), value)

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use foldhash::HashSet;
 
+use super::google;
 use super::plan::{self, Drafts};
 use super::unread_variables;
 use crate::document::checkout::UnreadVariable;
@@ -71,7 +72,7 @@ pub(super) fn evaluate(
         }
         None => Disk::default(),
     };
-    let mut loader = Loader::new(disk, progress);
+    let mut loader = Loader::new(disk, google::NESTED_BLOCKS, progress);
     let modules = load(source, &mut loader)?;
     let given = variables::read_given(variables, &mut loader)?;
     let (mut caches, mut roots, mut declared) = (Caches::default(), Vec::new(), HashSet::default());
@@ -97,7 +98,7 @@ fn load(source: Source<'_>, loader: &mut Loader<'_>) -> Result<Vec<Rc<Module>>, 
         Source::Text(text) => {
             loader.budget.grant(text.len());
             let name = if text.trim_start().starts_with('{') { "main.tf.json" } else { "main.tf" };
-            let file = SourceFile::parse(name, text, &Place::default(), false)?;
+            let file = SourceFile::parse(name, text, &Place::default(), false, google::NESTED_BLOCKS)?;
             return Ok(vec![Rc::new(Module::new(PathBuf::new(), PathBuf::new(), vec![file])?)]);
         }
         Source::Directory { files, .. } | Source::Files(files) => files,
@@ -152,7 +153,7 @@ fn evaluate_root(
 ) -> Result<DraftRoot, Fault> {
     let shown = module.shown.clone();
     let variables = variables::for_root(&module, given, loader)?;
-    let mut evaluator = Evaluator::new(module, &variables, loader, caches);
+    let mut evaluator = Evaluator::new(module, &variables, loader, caches, &google::PROVIDER);
     let mut drafts = plan::collect(&mut evaluator).map_err(|stop| match stop {
         Stop::Refused(fault) if fault.place != Place::default() || shown.as_os_str().is_empty() => *fault,
         Stop::Refused(fault) => Fault { place: place_of(&shown), ..*fault },

@@ -71,7 +71,7 @@ impl Writer<'_> {
 
     fn value(&mut self, value: &Value, line: u32) -> Mirrored {
         match value {
-            Value::Null => Mirrored::null(line),
+            Value::Null(_) => Mirrored::null(line),
             // The provider takes all of these as strings.
             Value::Bool(_) | Value::Number(_) | Value::Text(_) => {
                 Mirrored::text(&value.to_text().unwrap_or_default(), line)
