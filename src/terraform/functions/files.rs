@@ -134,7 +134,7 @@ fn is_plain_glob(pattern: &str) -> bool {
             && is_plain_within(name, ['[', ']'], is_class)
             && is_plain_within(name, ['{', '}'], is_choice)
     };
-    !pattern.contains("**/**") && pattern.split('/').all(|name| name == "**" || is_plain(name))
+    pattern.split('/').all(|name| name == "**" || is_plain(name))
 }
 
 fn leads_back(link: &Path) -> bool {
