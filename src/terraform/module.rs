@@ -74,6 +74,8 @@ pub(crate) struct Module {
     pub locals: HashMap<Rc<str>, Rc<Attribute>>,
     /// The addresses that its `moved` and `removed` blocks keep from being destroyed.
     pub kept: Vec<String>,
+    /// Each `required_version` of its `terraform` blocks.
+    pub required_versions: Vec<String>,
 }
 
 impl Module {
@@ -88,6 +90,9 @@ impl Module {
                     module.declare(address, block, file)?;
                 } else {
                     module.kept.extend(kept_address(block));
+                    module
+                        .required_versions
+                        .extend(block.body.literal("required_version").map(str::to_owned));
                 }
             }
         }
