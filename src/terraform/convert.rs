@@ -12,8 +12,8 @@ impl Converter<'_> {
     /// A part that cannot be converted for want of a known value is left unknown in its place.
     pub fn convert(&mut self, value: &Value, to: &Type) -> Outcome<Value> {
         let from = value.own_type();
+        self.budget.spend(from.measure().weight.min(to.measure().weight) / 16)?;
         if *to == Type::Any || from == *to && to.is_sure() {
-            self.budget.spend(if *to == Type::Any { 0 } else { to.measure().weight / 16 })?;
             return Ok(value.clone());
         }
         self.budget.spend(1)?;
@@ -62,7 +62,7 @@ impl Converter<'_> {
                     _ => Ok(value.retyped(own_type)),
                 }
             }
-            (Value::Lazy(_), _) if from == to => Ok(value.clone()),
+            (Value::Lazy(_), _) if from == to => Ok(value.blurred()),
             (_, Type::Text) => value.to_text().map(Value::Text),
             (_, Type::Number) => value.to_number().map(Value::Number),
             (_, Type::Bool) => value.to_bool().map(Value::Bool),
@@ -161,8 +161,12 @@ impl Converter<'_> {
         }
         let common = self.unify(&types)?;
         let is_shared = types.iter().all(|each| *each == common);
-        if !is_shared && !unifies_again && common.is_sure() && from.is_sure() {
+        if !is_shared && !unifies_again && types.iter().all(Type::is_sure) {
             return fail("the items differ in type");
+        }
+        // From map to map, Terraform allows fewer conversions this second time.
+        if !is_shared && source.kind() == Some(Kind::Map) && from.is_sure() {
+            return Err(Stop::Unknown);
         }
         if is_shared && types.len() == items.len() {
             return Ok((common, items));

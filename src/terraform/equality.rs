@@ -1,7 +1,7 @@
 //! Whether two values are equal, as far as that can be told.
 
 use super::fault::{Outcome, Stop};
-use super::value::Value;
+use super::value::{Form, Value};
 
 impl Value {
     /// Terraform's `==`. Values of different types are never equal, so an empty list is not `[]`.
@@ -19,7 +19,12 @@ impl Value {
 
     fn has_same_contents(&self, other: &Self) -> Outcome<bool> {
         match (self, other) {
-            (Self::Null(_), value) | (value, Self::Null(_)) if value.is_present() => Ok(false),
+            // Modules test their inputs for null, and the test is a part of the names that targets go by.
+            (Self::Null(_), value) | (value, Self::Null(_))
+                if value.is_present() && !matches!(value.form(), Some(Form::Something)) =>
+            {
+                Ok(false)
+            }
             (Self::Text(text), unknown @ Self::Unknown(_))
             | (unknown @ Self::Unknown(_), Self::Text(text))
                 if !unknown.could_be(text) =>

@@ -1,5 +1,6 @@
 //! The evaluator against Terraform itself. `tests/terraform/record.py` wrote the expected values.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -82,12 +83,15 @@ fn check(table: &Path) -> Tally {
             _ => (&mut tally.values, &mut tally.unknown_values),
         };
         *count += 1;
-        let attempt = value(&format!("can({expression}\n)"));
-        if found.starts_with("unknown ")
-            && (expected != "error" || attempt != "true" || !declarations.is_empty())
-        {
+        // No `try` catches a default that Terraform refuses, so there it is enough that the variable has no value.
+        let is_unknown = |expression: &str| value(expression).starts_with("unknown ");
+        let is_doubted = || {
+            is_unknown(&format!("can({expression}\n)"))
+                || !declarations.is_empty() && (is_unknown("var.v") || value("var.v") == "error")
+        };
+        if found.starts_with("unknown ") && (expected != "error" || is_doubted()) {
             *unknown += 1;
-        } else if expected == "error" && found != "error" && attempt.starts_with("unknown ") {
+        } else if expected == "error" && found != "error" && is_doubted() {
             tally.failures_overlooked += 1;
         } else if found != expected {
             wrong.push(format!("{case}\n  here: {found}"));
@@ -166,4 +170,73 @@ fn what_an_unknown_value_cannot_change_is_known() {
     ] {
         assert_eq!(value_of(expression), expected, "{expression}");
     }
+}
+
+#[test]
+fn what_cannot_be_evaluated_takes_no_side() {
+    for attempt in [
+        "tostring(var.x)",
+        "\"a${var.x}\"",
+        "join(\",\", [var.x])",
+        "lookup({}, var.x, 2)",
+        "true ? \"a\" : var.x",
+        "false && var.x",
+        "false && [][0]",
+        "[for x in [] : x if md5(var.x) == x]",
+        "toset([var.x, \"a\"])",
+    ] {
+        let found = value_of(&format!("can({attempt})"));
+        assert!(found.starts_with("unknown "), "can({attempt}) is {found}");
+    }
+}
+
+/// The file that a path such as `eval::Evaluator` leads to from a module. A name inside a file leads to that file.
+fn file_at(module: &Path, path: &str) -> Option<PathBuf> {
+    let mut found = None;
+    let mut module = module.to_owned();
+    for name in path.split("::") {
+        module.push(name);
+        found = [module.with_extension("rs"), module.join("mod.rs")]
+            .into_iter()
+            .find(|file| file.is_file())
+            .or(found);
+    }
+    found
+}
+
+fn imports_of(file: &Path) -> Vec<PathBuf> {
+    let own =
+        if file.ends_with("mod.rs") { file.parent().unwrap().to_owned() } else { file.with_extension("") };
+    let (language, parent) = (in_project("src/terraform"), own.parent().unwrap());
+    let text = fs::read_to_string(file).unwrap();
+    let imported = |path: &str| match path.split_once("::") {
+        Some(("crate", rest)) => file_at(&language, rest.strip_prefix("terraform::")?),
+        Some(("super", rest)) => file_at(parent, rest).or(Some(parent.join("mod.rs"))),
+        Some(_) if file.ends_with("mod.rs") => file_at(&own, path),
+        _ => None,
+    };
+    let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+    code.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)))
+        .filter_map(imported)
+        .collect()
+}
+
+#[test]
+fn the_files_of_the_language_import_in_one_direction() {
+    let (mut waiting, mut imports) = (vec![in_project("src/terraform")], BTreeMap::new());
+    while let Some(path) = waiting.pop() {
+        match fs::read_dir(&path) {
+            Ok(entries) => waiting.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) if path.ends_with("tests.rs") => {}
+            Err(_) => drop(imports.insert(path.clone(), imports_of(&path))),
+        }
+    }
+    assert!(imports.values().flatten().count() > 100);
+    // What imports nothing that is left cannot be part of a circle.
+    while let Some((leaf, _)) =
+        imports.iter().find(|(_, own)| own.iter().all(|file| !imports.contains_key(file)))
+    {
+        imports.remove(&leaf.clone());
+    }
+    assert!(imports.is_empty(), "these files are in a circle, or import one: {:#?}", imports.keys());
 }

@@ -86,6 +86,11 @@ impl Type {
         self.measure().known
     }
 
+    /// Whether `any` is a part of it.
+    pub fn has_any(&self) -> bool {
+        *self == Self::Any || self.inner().iter().any(Self::has_any)
+    }
+
     /// Whether even its kind is unsure.
     pub fn is_vague(&self) -> bool {
         match self {
@@ -136,6 +141,9 @@ impl Type {
             (Self::List(element), _) => Self::list(fill(element)),
             (Self::Set(element), _) => Self::set(fill(element)),
             (Self::Map(element), _) => Self::map(fill(element)),
+            (Self::Tuple(parts), Self::Tuple(own)) => Self::tuple(
+                parts.types.iter().zip(&own.types).map(|(wanted, own)| wanted.filled_from(own)).collect(),
+            ),
             (Self::Tuple(parts), _) => Self::tuple(parts.types.iter().map(fill).collect()),
             (Self::Object(parts), _) => {
                 let attribute = |(name, wanted): (&Rc<str>, &Self)| match from {

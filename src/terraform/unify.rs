@@ -66,6 +66,11 @@ impl Converter<'_> {
             // The tuples become one list, or the objects one map, which is then unified with the others.
             let (structures, mut others): (Vec<_>, Vec<_>) = types.iter().cloned().partition(is_structure);
             if let Some(collection) = self.as_collection(&structures)? {
+                // A map of nulls converts to an object, and loses keys, if the objects turn out to be no map.
+                let has_any = |each: &Type| each.is_mapping() && each.has_any();
+                if !collection.is_sure() && others.iter().any(has_any) {
+                    return Err(Stop::Unknown);
+                }
                 others.push(collection);
                 if let Some(common) = self.common(others)?.filter(|common| *common != Type::Any) {
                     return Ok(Some(common));

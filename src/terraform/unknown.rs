@@ -4,10 +4,12 @@
 //! name means one value, however many locals and modules it passed through, so that two resources on
 //! the same unknown project land on the same stand-in.
 
+use std::rc::Rc;
+
 use super::fault::{Outcome, Stop, fail};
 use super::types::Type;
 pub(crate) use super::value::Form;
-use super::value::{LONGEST_NAME, Value};
+use super::value::{Handle, LONGEST_NAME, Value};
 
 impl Value {
     /// An unknown string.
@@ -54,7 +56,10 @@ impl Value {
                 Self::map(Type::Unsure, entries.collect())
             }
             Self::Unknown(_) if self.own_type() != Type::Text => self.retyped(Type::Unsure),
-            Self::Unknown(_) | Self::Lazy(_) => self.clone(),
+            Self::Unknown(_) => self.clone(),
+            Self::Lazy(handle) => {
+                Self::Lazy(Rc::new(Handle { address: handle.address.clone(), is_blurred: true, ..**handle }))
+            }
         }
     }
 

@@ -55,6 +55,8 @@ pub(crate) struct Collection<T> {
 pub(crate) struct Handle {
     pub address: String,
     pub target: Target,
+    /// It went through a conversion, which may have changed the types of its attributes.
+    pub is_blurred: bool,
 }
 
 /// An index into the evaluator's instances.

@@ -81,7 +81,9 @@ def record(cases: list[Case], table: Path, command: str) -> None:
     table.write_text("\n".join([f"# Recorded from {version} by `{command}`.", *lines, ""]))
 
 
-def generated(grammar: Grammar) -> Case:
+def generated(grammar: Grammar, form: str | None) -> Case:
+    if form:
+        return Case(grammar.probe(grammar.fill(form, "any", 1)))
     if grammar.chance(0.85):
         return Case(grammar.expression())
     written, make = grammar.typed(grammar.random.randint(1, 3))
@@ -92,13 +94,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=2000)
+    parser.add_argument("--form", help="generate only this form of grammar.py, such as 'yamldecode(<yaml>)'")
     parser.add_argument("file", type=Path, nargs="?")
     arguments = parser.parse_args()
     if arguments.file:
         grammar = Grammar(arguments.seed)
         cases: dict[str, Case] = {}
         while len(cases) < arguments.count:
-            case = generated(grammar)
+            case = generated(grammar, arguments.form)
             cases[case.source(0)] = case
         record(list(cases.values()), arguments.file, f"record.py --seed {arguments.seed} --count {arguments.count}")
         return

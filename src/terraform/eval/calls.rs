@@ -40,9 +40,11 @@ impl Evaluator<'_, '_> {
             Stop::Error(why) => Stop::Error(format!("in `{}`, {why}", call.name)),
             other => other,
         });
-        self.or_guess(outcome, functions::result_type(&call.name), || {
-            format!("{}({})", call.name, labels(&arguments))
-        })
+        // For a bare null, some functions give a value that has no type.
+        let has_null =
+            arguments.iter().any(|argument| matches!(argument, Value::Null(Type::Any | Type::Unsure)));
+        let own_type = if has_null { Type::Unsure } else { functions::result_type(&call.name) };
+        self.or_guess(outcome, own_type, || format!("{}({})", call.name, labels(&arguments)))
     }
 
     fn apply(&mut self, call: &Call, arguments: &mut Vec<Value>, frame: &Frame) -> Outcome<Value> {

@@ -34,7 +34,21 @@ impl Evaluator<'_, '_> {
             (_, Type::Any) => Ok(chosen.clone()),
             (Value::Null(Type::Any), other) => Ok(Value::Null(other)),
             (_, other) => {
-                let common = self.converter().unify(&[chosen.own_type(), other])?;
+                let own = chosen.own_type();
+                let meets_collection = matches!(
+                    (&own, &other),
+                    (Type::Tuple(_), Type::List(_)) | (Type::Object(_), Type::Map(_))
+                );
+                let common = self.converter().unify(&[own.clone(), other])?;
+                // Terraform skips a step where items of mixed types must be converted twice, and may then fail.
+                let inner = if meets_collection && common.is_sure() { own.inner() } else { Vec::new() };
+                if inner.iter().any(|each| Some(each) != inner.first()) {
+                    match self.converter().unify(&inner) {
+                        Ok(element) if element != common.element() => return Err(Stop::Unknown),
+                        Ok(_) | Err(Stop::Error(_)) => {}
+                        Err(stop) => return Err(stop),
+                    }
+                }
                 self.converter().convert(chosen, &common)
             }
         }
@@ -89,6 +103,11 @@ impl Evaluator<'_, '_> {
                 }
                 return Ok(Type::object(attributes));
             }
+            Expr::Reference(root, steps)
+                if let Some(declared) = self.declared_type(root, steps, frame)? =>
+            {
+                return Ok(declared);
+            }
             _ => {}
         }
         let before = self.guesses;
@@ -107,6 +126,25 @@ impl Evaluator<'_, '_> {
         })
     }
 
+    /// The type of a variable, if its declaration tells the whole of it. Its value then plays no part.
+    fn declared_type(&mut self, root: &str, steps: &[Step], frame: &Frame) -> Outcome<Option<Type>> {
+        let ("var", [Step::Attribute(name)], None, Some(scope)) =
+            (root, steps, frame.bound(root), frame.scope)
+        else {
+            return Ok(None);
+        };
+        let scope = self.scope(scope)?;
+        let written =
+            scope.module.block(&format!("var.{name}")).and_then(|block| block.body.attribute("type"));
+        let wanted = match self.constraint(written) {
+            Ok(constraint) => constraint.wanted.clone(),
+            Err(Stop::Error(_) | Stop::Unknown) => return Ok(None),
+            Err(stop) => return Err(stop),
+        };
+        self.spend(wanted.measure().weight / 4)?;
+        Ok(Some(wanted).filter(|wanted| !wanted.has_any()))
+    }
+
     /// Whether an expression that fails has no type at all.
     fn leaves_nothing(&mut self, failed: &Expr, frame: &Frame) -> Outcome<bool> {
         let is_plain = |steps: &[Step]| {
@@ -119,19 +157,23 @@ impl Evaluator<'_, '_> {
                 )
             })
         };
-        Ok(match failed {
+        let before = self.guesses;
+        let leaves_nothing = match failed {
             Expr::Call(_) => true,
             Expr::Reference(_, steps) => is_plain(steps),
-            Expr::Traversal(start, steps) => {
-                is_plain(steps) && matches!(**start, Expr::Call(_) | Expr::Literal(_))
+            Expr::Traversal(start, steps) if is_plain(steps) => {
+                matches!(**start, Expr::Call(_))
+                    || self.doubtful(start, frame)?.is_some() && self.guesses == before
             }
-            Expr::For(each) if matches!(each.over.collection, Expr::Reference(..)) => {
-                let before = self.guesses;
-                let collection = self.doubtful(&each.over.collection, frame)?;
-                self.guesses = before;
-                collection.is_none_or(|collection| collection.is_null())
+            Expr::For(each) if matches!(each.over.collection, Expr::Reference(..) | Expr::Call(_)) => {
+                match self.doubtful(&each.over.collection, frame)? {
+                    Some(collection) => collection.is_null(),
+                    None => self.leaves_nothing(&each.over.collection, frame)?,
+                }
             }
             _ => false,
-        })
+        };
+        self.guesses = before;
+        Ok(leaves_nothing)
     }
 }

@@ -117,12 +117,32 @@ impl Evaluator<'_, '_> {
 
     /// Terraform tries the condition of a loop with unknown items, even if there is no item.
     fn try_condition(&mut self, over: &Loop, condition: &Expr, frame: &Frame) -> Outcome<()> {
-        let names = over.key.iter().chain([&over.value]);
-        let frame = names.fold(frame.clone(), |frame, name| frame.with(name, Value::unknown(&**name)));
-        let guesses = self.guesses;
-        let result = self.evaluate(condition, &frame).map_err(Stop::doubted)?;
-        self.guesses = guesses;
-        if matches!(result.to_bool(), Err(Stop::Error(_))) { Err(Stop::Unknown) } else { Ok(()) }
+        let names: Vec<_> = over.key.iter().chain([&over.value]).collect();
+        let inner =
+            names.iter().fold(frame.clone(), |frame, name| frame.with(name, Value::unknown(&***name)));
+        let before = self.guesses;
+        let result = self.evaluate(condition, &inner).map_err(Stop::doubted)?;
+        if matches!(result.to_bool(), Err(Stop::Error(_))) {
+            return Err(Stop::Unknown);
+        }
+        // Only a part that does not use the items can fail.
+        let mut parts = Vec::new();
+        if std::mem::replace(&mut self.guesses, before) != before || !result.is_known() {
+            condition.walk(&mut |part| parts.push(part));
+        }
+        for part in parts {
+            let (mut steps, mut uses_items) = (0, false);
+            part.walk(&mut |inner| {
+                steps += 1;
+                uses_items |= matches!(inner, Expr::Reference(name, _) if names.contains(&name));
+            });
+            self.spend(steps / 4)?;
+            if !uses_items {
+                self.doubtful(part, frame)?;
+                self.guesses += usize::from(std::ptr::eq(part, condition));
+            }
+        }
+        Ok(())
     }
 
     fn comprehension(&mut self, each: &For, collection: &Value, frame: &Frame) -> Outcome<Value> {

@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use super::state::{Evaluator, Frame, Instance, ROOT, Scope};
+use super::state::{Evaluator, Frame, Instance, ROOT, Scope, requires_short_circuits};
 use crate::terraform::disk::relative;
 use crate::terraform::fault::{Fault, Outcome, Stop, fail};
 use crate::terraform::limits::STEPS_PER_INSTANCE;
@@ -57,7 +57,11 @@ impl Evaluator<'_, '_> {
                 return Err(Stop::Unknown);
             }
             let value = |instance: &Instance| match instance.target {
-                Some(target) => Value::Lazy(Rc::new(Handle { address: instance.address.clone(), target })),
+                Some(target) => Value::Lazy(Rc::new(Handle {
+                    address: instance.address.clone(),
+                    target,
+                    is_blurred: false,
+                })),
                 None => Value::unknown(instance.address.clone()),
             };
             if block.body.attribute("for_each").is_some() {
@@ -121,6 +125,7 @@ impl Evaluator<'_, '_> {
                         key: format!("{}{}.", own.key, block.label(0)),
                         depth: own.depth + 1,
                         path: relative(&root.module.directory, &module.directory),
+                        short_circuits: own.short_circuits || requires_short_circuits(module),
                         call: Some(Rc::clone(&instance)),
                     }));
                 }

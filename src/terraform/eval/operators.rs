@@ -1,6 +1,6 @@
 //! Unary and binary operators.
 
-use super::state::{Evaluator, Frame};
+use super::state::{Evaluator, Frame, ROOT};
 use crate::terraform::fault::{Outcome, Stop, fail};
 use crate::terraform::number;
 use crate::terraform::syntax::{BinaryOperator, Expr, UnaryOperator};
@@ -36,13 +36,22 @@ impl Evaluator<'_, '_> {
         frame: &Frame,
     ) -> Outcome<Value> {
         let is_logic = matches!(operator, BinaryOperator::And | BinaryOperator::Or);
-        let (left, right) = match is_logic {
-            true => (self.doubtful(left, frame)?, self.doubtful(right, frame)?),
-            false => (Some(self.evaluate(left, frame)?), Some(self.evaluate(right, frame)?)),
+        let decisive = operator == BinaryOperator::Or;
+        let operand = |evaluator: &mut Self, expression| match is_logic {
+            true => evaluator.doubtful(expression, frame),
+            false => evaluator.evaluate(expression, frame).map(Some),
         };
+        let left = operand(self, left)?;
+        if is_logic
+            && matches!(left, Some(Value::Bool(flag)) if flag == decisive)
+            && self.scope(frame.scope.unwrap_or(ROOT))?.short_circuits
+        {
+            return Ok(Value::Bool(decisive));
+        }
+        let right = operand(self, right)?;
         let name = || format!("{}{}{}", label_of(&left), operator.as_str(), label_of(&right));
         let outcome = match (&left, &right) {
-            (Some(left), Some(right)) if is_logic => self.logic(left, operator == BinaryOperator::Or, right),
+            (Some(left), Some(right)) if is_logic => self.logic(left, decisive, right),
             (Some(left), Some(right)) => {
                 self.spend(left.measure().weight.min(right.measure().weight))?;
                 if let (BinaryOperator::Div, Ok(a), Ok(b)) = (operator, left.to_number(), right.to_number())
@@ -54,9 +63,7 @@ impl Evaluator<'_, '_> {
                 apply(left, operator, right)
             }
             // Since Terraform 1.12, one operand of `&&` or `||` can hide an error in the other.
-            (Some(other), None) | (None, Some(other))
-                if other.to_bool().ok() != Some(operator == BinaryOperator::And) =>
-            {
+            (Some(other), None) | (None, Some(other)) if other.to_bool().ok() != Some(!decisive) => {
                 Err(Stop::Unknown)
             }
             _ => fail(format!("an operand of `{}` fails", operator.as_str())),

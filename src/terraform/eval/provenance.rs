@@ -105,6 +105,7 @@ impl Evaluator<'_, '_> {
                         key: format!("{}{name}.", scope.key),
                         depth: scope.depth + 1,
                         path: Default::default(),
+                        short_circuits: false,
                         call: None,
                     };
                     for (output, _) in module.own("output") {

@@ -108,8 +108,9 @@ impl Evaluator<'_, '_> {
         let refuses_null = flag(declared, "nullable") == Some(false);
         let written_type = declared.body.attribute("type");
         let constraint = self.constraint(written_type)?;
+        let is_default = given.as_ref().is_none_or(|given| refuses_null && given.is_null());
         let value = match (given, declared.body.attribute("default")) {
-            (Some(given), _) if !(refuses_null && given.is_null()) => given,
+            (Some(given), _) if !is_default => given,
             (_, Some(default)) => {
                 let value = self.evaluate(&default.value, &Frame::DETACHED)?;
                 // Terraform converts a default to the type that an override then replaces.
@@ -127,7 +128,13 @@ impl Evaluator<'_, '_> {
             self.spend(value.measure().weight.saturating_mul(4))?;
             add_strings(&value, &mut self.sensitive);
         }
-        self.constrain(&value, &constraint)
+        let value = self.constrain(&value, &constraint)?;
+        // Terraform converts a default twice, which can fail where `any` meets an empty collection.
+        if is_default && value.is_known() {
+            self.converter().change(&value, &constraint.wanted)
+        } else {
+            Ok(value)
+        }
     }
 
     /// Paths are those that Terraform has when it runs in the root's directory.

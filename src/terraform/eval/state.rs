@@ -30,8 +30,18 @@ pub(crate) struct Scope {
     pub(super) depth: usize,
     /// The module's directory, from the root's.
     pub(super) path: PathBuf,
+    /// It or a caller requires Terraform 1.12 or later, where `false && x` does not evaluate `x`.
+    pub(super) short_circuits: bool,
     /// The `module` block that made it.
     pub(super) call: Option<Rc<Instance>>,
+}
+
+pub(super) fn requires_short_circuits(module: &Module) -> bool {
+    module.required_versions.iter().flat_map(|constraints| constraints.split(',')).any(|constraint| {
+        let mut numbers = constraint.trim_start_matches([' ', '>', '=', '~']).split('.');
+        let mut next = || numbers.next().and_then(|number| number.trim().parse::<u32>().ok());
+        (next(), next()) >= (Some(1), Some(12))
+    })
 }
 
 /// An instance of a resource, a data source or a module call.
@@ -124,12 +134,21 @@ impl<'a, 'l> Evaluator<'a, 'l> {
         provider: &'a Provider,
     ) -> Self {
         let (prefix, key, path) = Default::default();
+        let short_circuits = requires_short_circuits(&root);
         Self {
             loader,
             caches,
             variables,
             provider,
-            scopes: vec![Rc::new(Scope { module: root, prefix, key, depth: 0, path, call: None })],
+            scopes: vec![Rc::new(Scope {
+                module: root,
+                prefix,
+                key,
+                depth: 0,
+                path,
+                short_circuits,
+                call: None,
+            })],
             resources: Vec::new(),
             remembered: HashMap::default(),
             expansions: HashMap::default(),

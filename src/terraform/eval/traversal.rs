@@ -41,7 +41,11 @@ impl Evaluator<'_, '_> {
         match value {
             Value::Lazy(handle) => match handle.target {
                 Target::Resource(index) => self.resource_attribute(index, name),
-                Target::Module(scope) => self.output(scope, name),
+                Target::Module(scope) => {
+                    let output = self.output(scope, name)?;
+                    self.converter()
+                        .convert(&output, if handle.is_blurred { &Type::Unsure } else { &Type::Any })
+                }
             },
             Value::Unknown(_) => match value.own_type() {
                 Type::Object(parts) if parts.types.contains_key(name) => Err(Stop::Unknown),
@@ -83,9 +87,11 @@ impl Evaluator<'_, '_> {
 
     fn splat(&mut self, value: &Value, steps: &[Step], frame: &Frame) -> Outcome<Value> {
         let items = match value {
-            Value::Null(own) if own.is_sequence() => return fail("a list that is null has no items"),
+            Value::Null(own) if own.is_sequence() && !own.is_vague() => {
+                return fail("a list that is null has no items");
+            }
             Value::Null(own) => {
-                self.guesses += usize::from(*own == Type::Unsure);
+                self.guesses += usize::from(own.is_vague());
                 Ok([].as_slice())
             }
             Value::Sequence(_) | Value::Unknown(_) => value.items(),
@@ -104,6 +110,7 @@ impl Evaluator<'_, '_> {
         if !matches!(value.kind(), Some(Kind::List | Kind::Set | Kind::ListOrSet)) {
             return Ok(Value::tuple(results));
         }
+        self.spend(results.iter().map(|result| result.measure().weight / 16).fold(0, usize::saturating_add))?;
         let element = match results.first().map(Value::own_type) {
             _ if value.own_type().is_vague() => Type::Unsure,
             Some(first) if results.iter().all(|result| result.own_type() == first) => first,

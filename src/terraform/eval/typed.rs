@@ -67,7 +67,13 @@ impl Evaluator<'_, '_> {
 
     pub(super) fn constrain(&mut self, value: &Value, constraint: &Constraint) -> Outcome<Value> {
         let filled = self.filled(value, constraint)?;
-        self.converter().convert(&filled, &constraint.wanted)
+        let converted = self.converter().convert(&filled, &constraint.wanted)?;
+        // A conversion that could not be followed to its end may be one that Terraform refuses.
+        if value.is_known() && !converted.is_known() && value.own_type().is_sure() {
+            Err(Stop::Unknown)
+        } else {
+            Ok(converted)
+        }
     }
 
     /// Gives objects the attributes that they leave out, and takes those of resources and modules.

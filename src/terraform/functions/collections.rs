@@ -116,18 +116,23 @@ fn merge(maps: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
             (Value::Null(_), Type::Unsure) => converter.guess(),
             (Value::Mapping(mapping), _) => merged.extend(mapping.items.clone()),
             // Terraform does not check what follows a bare null.
-            _ if types.iter().any(|each| matches!(each, Type::Any | Type::Unsure)) => {
+            _ if types.iter().any(|each| *each == Type::Any || each.is_vague()) => {
                 return Err(Stop::Unknown);
             }
             (other, _) => return Err(other.mismatch("a map")),
         }
     }
-    let is_one_type = types.iter().all(|each| Some(each) == types.first());
+    let is_one_type = maps.iter().all(|map| map.kind() != Some(Kind::Object)) && {
+        converter
+            .budget
+            .spend(types.iter().map(|each| each.measure().weight / 16).fold(0, usize::saturating_add))?;
+        types.iter().all(|each| Some(each) == types.first())
+    };
     let may_be_maps = types.iter().all(|each| matches!(each, Type::Map(_) | Type::Unsure));
     Ok(match types.first() {
         Some(Type::Map(element)) if is_one_type => Value::map((**element).clone(), merged),
         // Versions of Terraform differ on nulls of one type of object.
-        Some(Type::Object(_)) if is_one_type && maps.iter().all(Value::is_null) => return Err(Stop::Unknown),
+        Some(Type::Object(_)) if is_one_type => return Err(Stop::Unknown),
         _ if may_be_maps && !types.iter().all(Type::is_sure) => Value::map(Type::Unsure, merged),
         _ => Value::object(merged),
     })
@@ -142,10 +147,11 @@ fn concat(lists: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
     let types: Vec<_> = lists.iter().map(|list| Type::list(list.element())).collect();
     match converter.unify(&types) {
         Ok(ref common @ Type::List(ref element)) => {
-            let items = joined(&converter.each(lists, common)?)?;
-            if element.is_sure() && items.iter().any(|item| item.own_type() != **element) {
+            let lists = converter.each(lists, common)?;
+            if element.is_sure() && lists.iter().any(|list| list.element() != **element) {
                 return Err(Stop::Unknown);
             }
+            let items = joined(&lists)?;
             Ok(Value::list((**element).clone(), items))
         }
         Ok(_) | Err(Stop::Error(_)) => joined(lists).map(Value::tuple),
@@ -196,7 +202,8 @@ fn element(list: &Value, index: i64, converter: &mut Converter<'_>) -> Outcome<V
 fn coalesce(choices: &[Value], converter: &mut Converter<'_>) -> Outcome<Value> {
     let common = converter.unify(&choices.iter().map(Value::own_type).collect::<Vec<_>>())?;
     for choice in choices.iter().filter(|choice| !choice.is_null()) {
-        match converter.convert(choice, &common)? {
+        // Terraform passes over a choice that does not convert.
+        match converter.convert(choice, &common).map_err(Stop::doubted)? {
             Value::Text(text) if text.is_empty() && common == Type::Text => {}
             first @ Value::Unknown(_) if first.could_be("") => return Err(Stop::Unknown),
             first => return Ok(first),

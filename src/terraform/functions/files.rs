@@ -76,8 +76,14 @@ fn matching(directory: &str, pattern: &str, context: &mut Context<'_>) -> Outcom
     if directory.contains(GLOB_MARKS) || !is_plain_glob(pattern) {
         return Err(Stop::Unknown);
     }
-    let glob = GlobBuilder::new(pattern).literal_separator(true).build().map_err(|_| Stop::Unknown)?;
-    let matcher = globset::GlobSet::builder().add(glob).build().map_err(|_| Stop::Unknown)?;
+    // OpenTofu lets `**/**` stand for no directory at all, and Terraform only for one or more.
+    let mut matchers = globset::GlobSet::builder();
+    let mut readings = vec![pattern.to_owned(), pattern.replace("**/**", "**/*")];
+    readings.dedup();
+    for reading in &readings {
+        matchers.add(GlobBuilder::new(reading).literal_separator(true).build().map_err(|_| Stop::Unknown)?);
+    }
+    let matchers = matchers.build().map_err(|_| Stop::Unknown)?;
     // The walk starts below the directories that the pattern spells out.
     let plain = pattern.split(GLOB_MARKS).next().unwrap_or_default();
     let start = plain.trim_end_matches(|c| c != '/');
@@ -96,8 +102,11 @@ fn matching(directory: &str, pattern: &str, context: &mut Context<'_>) -> Outcom
             let path = base.join(&relative);
             if !path.is_dir() {
                 // The matcher takes a byte for a character, and Terraform fails on a link that is broken.
-                let is_match = matcher.is_match(&relative);
-                if !relative.is_ascii() && pattern.contains(['?', '[']) || is_match && !path.is_file() {
+                let matches = matchers.matches(&relative).len();
+                let is_match = matches > 0;
+                if !relative.is_ascii() && pattern.contains(['?', '['])
+                    || is_match && (matches < readings.len() || !path.is_file())
+                {
                     return Err(Stop::Unknown);
                 }
                 found.extend(is_match.then(|| Value::text(relative)));

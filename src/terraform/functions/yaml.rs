@@ -149,7 +149,7 @@ fn scalar(text: &str, style: ScalarStyle, nesting: Nesting) -> Outcome<Value> {
         ScalarStyle::Plain { .. } => {
             nesting.is_flow && (text.contains('?') || text.starts_with(':') || text.ends_with(':'))
         }
-        _ => nesting.depth == 0,
+        _ => nesting.depth == 0 || text.is_empty(),
     };
     if is_disputed {
         return Err(Stop::Unknown);
