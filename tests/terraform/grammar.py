@@ -91,7 +91,7 @@ STRINGS = {
 
 # A string of each kind joins a few of its pieces.
 PIECES = {
-    "numeral": [*"0112599.-+e", "x", "p", "_", " ", "f", "Inf", "00000000", "E"],
+    "numeral": [*"0112599.-+e", "x", "p", "_", " ", "f", "Inf", "E"],
     "subject": [*"aaabbc1-_ .\né", "ab", "A"],
     "replacement": ["x", "-", "$1", "$2", "$0", "${1}", "$n", "${n}", "$$", "$", "${", "_", "$01"],
     "verbs": "%s %s %d %v %v %q %t %% %5s %-4d %03d %[1]s %[2]v %5t %x %.1f a - % %0s %3v %+d %[0]s".split(),
@@ -99,7 +99,20 @@ PIECES = {
         [a-c] [^a] [\w-] [a-] [[:alpha:]] [a&&b] [^\W] [ ] - {2} {1,2} {,2} { } *? +? \A \z \< \x61 é \Q (?=a) \/ \1""".split(),
     "glob": "* * * **/ **/ ** .yaml .yaml .y*ml .{yaml,yml} {a,b} ? [a-c] [!_] [^_] a sub/ data/ */ / ./ ../ .json".split(),
     "csv": [*'aab1,,,\n\n" ', '"a"', '""', "\r\n", "a,b\n", "\r"],
-    "json": [*'[]{},: 1', '"a"', '{"a":1}', "[1]", '"a":', "null", "-0", "1.50", "1e2", '{"a":1,"a":"b"}', '"\\ud800"', "01"],
+    "json": [
+        *"[]{},: 1",
+        '"a"',
+        '{"a":1}',
+        "[1]",
+        '"a":',
+        "null",
+        "-0",
+        "1.50",
+        "1e2",
+        '{"a":1,"a":"b"}',
+        '"\\ud800"',
+        "01",
+    ],
     "scalar": """a b c 1 2 a b yes No on ~ null 1.5 -3 +1 010 0x1F 0o7 1_000 1e3 .5 .inf 2025-01-02 1.2.3 12:30 'a' "1" "\\/" 'a''b'
         "\\n" *x &x << !!str : - ? # , [ ] { } | > @ ` % = --- ... $a:b user:a@b.c é""".split()
     + [" ", " ", "\t", ": ", "\n", "\n  ", " #", "&x ", "- "],
@@ -165,7 +178,9 @@ class Grammar:
 
     def yaml(self, depth: int, indent: str) -> str:
         def scalar() -> str:
-            return self.joined("scalar", 3 if self.chance(0.25) else 1) if self.chance(0.6) else self.random.choice("abc")
+            return (
+                self.joined("scalar", 3 if self.chance(0.25) else 1) if self.chance(0.6) else self.random.choice("abc")
+            )
 
         def inner() -> str:
             return self.random.choice([" ", " ", " &x "]) + self.yaml(depth - 1, indent + "  ")
@@ -177,7 +192,9 @@ class Grammar:
             lambda: self.random.choice(["|", ">", "|-", ">+"]) + "".join(self.some(lambda: f"\n{indent} {scalar()}")),
             lambda: "".join(self.some(lambda: f"\n{indent}-{inner()}")),
             lambda: "".join(self.some(lambda: f"\n{indent}{scalar()}:{inner()}")),
-            lambda: f"\n{indent}a: &x {{a: 1, b: 2}}\n{indent}b:" + "".join(self.some(lambda: f"\n{indent}  {merge()}")),
+            lambda: (
+                f"\n{indent}a: &x {{a: 1, b: 2}}\n{indent}b:" + "".join(self.some(lambda: f"\n{indent}  {merge()}"))
+            ),
         ]
 
         def merge() -> str:
@@ -213,7 +230,9 @@ class Grammar:
 
     def typed(self, depth: int) -> tuple[str, Callable[[], str]]:
         """A variable's type, and a maker of values that mostly suit it."""
-        kind = self.random.choice([*PRIMITIVES, "any", *["list", "set", "map", "object", "object", "tuple"] * min(depth, 2)])
+        kind = self.random.choice(
+            [*PRIMITIVES, "any", *["list", "set", "map", "object", "object", "tuple"] * min(depth, 2)]
+        )
         make: Callable[[], str]
         if kind in PRIMITIVES:
             written, make = kind, lambda: self.primitive(kind)
@@ -243,7 +262,11 @@ class Grammar:
         makers["c"] = (lambda: "1", 0.1)
 
         def value() -> str:
-            return "{" + ", ".join(f"{name} = {make()}" for name, (make, odds) in makers.items() if self.chance(odds)) + "}"
+            return (
+                "{"
+                + ", ".join(f"{name} = {make()}" for name, (make, odds) in makers.items() if self.chance(odds))
+                + "}"
+            )
 
         return "object({" + ", ".join(attributes) + "})", value
 

@@ -43,7 +43,9 @@ class Case:
 def terraform(*arguments: str, directory: Path, text: str = "") -> subprocess.CompletedProcess[str]:
     environment = os.environ | {"CHECKPOINT_DISABLE": "1"}
     command = ["terraform", *arguments, "-no-color"]
-    return subprocess.run(command, input=text, cwd=directory, env=environment, capture_output=True, text=True, check=False)
+    return subprocess.run(
+        command, input=text, cwd=directory, env=environment, capture_output=True, text=True, check=False
+    )
 
 
 def judge(cases: list[Case], directory: Path) -> None:

@@ -7,14 +7,20 @@ use crate::terraform::types::Type;
 use crate::terraform::value::Value;
 
 pub(super) fn call(name: &str, arguments: &[Value], context: &mut Context<'_>) -> Outcome<Option<Value>> {
-    // Terraform itself gives an unknown value for a bare null.
-    let is_bare_null = |value: &Value| matches!(value, Value::Null(Type::Any | Type::Unsure));
-    Ok(Some(match (name, arguments) {
-        ("format" | "formatlist", _) if arguments.iter().any(is_bare_null) => return Err(Stop::Unknown),
-        ("format", [pattern, values @ ..]) => format(&pattern.to_text()?, values, context)?,
-        ("formatlist", [pattern, values @ ..]) => format_each(&pattern.to_text()?, values, context)?,
-        _ => return Ok(None),
-    }))
+    let (Some((pattern, values)), "format" | "formatlist") = (arguments.split_first(), name) else {
+        return Ok(None);
+    };
+    // Terraform itself gives an unknown value for a bare null, and then looks no further.
+    if values.iter().any(|value| matches!(value, Value::Null(Type::Any | Type::Unsure))) {
+        return Err(Stop::Unknown);
+    }
+    let work = if name == "format" { format } else { format_each };
+    match work(&pattern.to_text()?, values, context) {
+        Err(stop) if values.iter().any(|value| !value.is_null() && !value.is_present()) => {
+            Err(stop.doubted())
+        }
+        outcome => outcome.map(Some),
+    }
 }
 
 fn format_each(pattern: &str, values: &[Value], context: &mut Context<'_>) -> Outcome<Value> {

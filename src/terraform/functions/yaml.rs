@@ -1,7 +1,7 @@
 //! `yamldecode`. Terraform's parser follows YAML 1.1 and this one 1.2, so the rarer forms are unknown.
 
 use foldhash::{HashMap, HashSet};
-use granit_parser::{Event, Parser, ScalarStyle, StructureStyle};
+use granit_parser::{Event, Parser, ScalarStyle, ScanError, Span, StructureStyle};
 
 use crate::terraform::fault::{Outcome, Stop, fail};
 use crate::terraform::limits::Budget;
@@ -15,12 +15,9 @@ pub(super) fn decode(text: &str, budget: &mut Budget) -> Outcome<Value> {
     if has_disputed_text(text) {
         return Err(Stop::Unknown);
     }
-    // Parsers differ in what they take, so text that this one refuses is no error.
-    let events =
-        Parser::new_from_str(text).map(|event| event.map(|(event, _)| event).map_err(|_| Stop::Unknown));
     let last_line = text.rsplit(['\n', '\r']).next().filter(|line| !line.is_empty()).map(str::trim);
     let anchors = has_plain_anchors(text).then(HashMap::default);
-    let mut reader = Reader { events, anchors, last_line, budget };
+    let mut reader = Reader { events: Parser::new_from_str(text), line: 0, anchors, last_line, budget };
     let mut documents = Vec::new();
     loop {
         match reader.next()? {
@@ -67,6 +64,8 @@ struct Nesting {
 
 struct Reader<'a, Events> {
     events: Events,
+    /// The line on which the last event starts.
+    line: usize,
     /// It is `None` where the two versions could read the anchors differently.
     anchors: Option<HashMap<usize, Value>>,
     /// The last line, if no line break ends it. The parsers differ on a block of text that ends there.
@@ -74,9 +73,12 @@ struct Reader<'a, Events> {
     budget: &'a mut Budget,
 }
 
-impl<'t, Events: Iterator<Item = Outcome<Event<'t>>>> Reader<'_, Events> {
+impl<'t, Events: Iterator<Item = Result<(Event<'t>, Span), ScanError>>> Reader<'_, Events> {
     fn next(&mut self) -> Outcome<Event<'t>> {
-        self.events.next().ok_or(Stop::Unknown)?
+        // Parsers differ in what they take, so text that this one refuses is no error.
+        let (event, span) = self.events.next().and_then(Result::ok).ok_or(Stop::Unknown)?;
+        self.line = span.start.line();
+        Ok(event)
     }
 
     fn value(&mut self, event: Event<'t>, nesting: Nesting) -> Outcome<Value> {
@@ -124,7 +126,11 @@ impl<'t, Events: Iterator<Item = Outcome<Event<'t>>>> Reader<'_, Events> {
                 Event::Scalar { value, style, anchor_id: 0, tag: None, .. } => (value, style),
                 _ => return Err(Stop::Unknown),
             };
-            let event = self.next()?;
+            let (line, event) = (self.line, self.next()?);
+            // In YAML 1.1, a key ends on the line where it starts.
+            if nesting.is_flow && self.line != line {
+                return Err(Stop::Unknown);
+            }
             let value = self.value(event, nesting)?;
             match (&*key, style) {
                 ("<<", ScalarStyle::Plain { .. }) => {
@@ -140,20 +146,23 @@ impl<'t, Events: Iterator<Item = Outcome<Event<'t>>>> Reader<'_, Events> {
     }
 }
 
-/// Terraform gives a type to any scalar that has no quotes, even to a block of text.
 fn scalar(text: &str, style: ScalarStyle, nesting: Nesting) -> Outcome<Value> {
     if matches!(style, ScalarStyle::SingleQuoted { .. } | ScalarStyle::DoubleQuoted { .. }) {
         return Ok(Value::text(text));
     }
-    let is_disputed = match style {
-        ScalarStyle::Plain { .. } => {
-            nesting.is_flow && (text.contains('?') || text.starts_with(':') || text.ends_with(':'))
+    match (style, plain(text)?) {
+        (ScalarStyle::Plain { .. }, value) => {
+            let is_odd =
+                text.is_empty() || text.contains('?') || text.starts_with(':') || text.ends_with(':');
+            if nesting.is_flow && is_odd { Err(Stop::Unknown) } else { Ok(value) }
         }
-        _ => nesting.depth == 0 || text.is_empty(),
-    };
-    if is_disputed {
-        return Err(Stop::Unknown);
+        // Terraform half gives a type to a block of text, and reads one at the top in another way.
+        (_, block @ Value::Text(_)) if nesting.depth > 0 => Ok(block),
+        _ => Err(Stop::Unknown),
     }
+}
+
+fn plain(text: &str) -> Outcome<Value> {
     let unsure = || Value::unknown_of(text, Type::Unsure, Form::Something);
     let unsigned = text.trim_start_matches(['+', '-']);
     Ok(match text {

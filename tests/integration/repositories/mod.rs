@@ -9,6 +9,8 @@ mod limits;
 #[cfg(feature = "hcl")]
 mod source;
 mod tools;
+#[cfg(feature = "hcl")]
+mod values;
 mod var_files;
 
 use std::fs;
