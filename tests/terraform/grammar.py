@@ -89,15 +89,22 @@ STRINGS = {
     "directory": "data/sub/.. data data/ ./data/sub none d*",
 }
 
+
+def words(text: str) -> list[str]:
+    return text.split()
+
+
 # A string of each kind joins a few of its pieces.
 PIECES = {
     "numeral": [*"0112599.-+e", "x", "p", "_", " ", "f", "Inf", "E"],
     "subject": [*"aaabbc1-_ .\né", "ab", "A"],
     "replacement": ["x", "-", "$1", "$2", "$0", "${1}", "$n", "${n}", "$$", "$", "${", "_", "$01"],
-    "verbs": "%s %s %d %v %v %q %t %% %5s %-4d %03d %[1]s %[2]v %5t %x %.1f a - % %0s %3v %+d %[0]s".split(),
-    "pattern": r"""a b a b c . ^ $ * + ? | ( ) (a) (b*) (a|ab) (?:a|b) (?P<n>a) (?<m>b) (?i) (?s) \w \d \s \W \b \B \. \- \pL
-        [a-c] [^a] [\w-] [a-] [[:alpha:]] [a&&b] [^\W] [ ] - {2} {1,2} {,2} { } *? +? \A \z \< \x61 é \Q (?=a) \/ \1""".split(),
-    "glob": "* * * **/ **/ ** .yaml .yaml .y*ml .{yaml,yml} {a,b} ? [a-c] [!_] [^_] a sub/ data/ */ / ./ ../ .json".split(),
+    "verbs": words("%s %s %d %v %v %q %t %% %5s %-4d %03d %[1]s %[2]v %5t %x %.1f a - % %0s %3v %+d %[0]s"),
+    "pattern": words(r"""a b a b c . ^ $ * + ? | ( ) (a) (b*) (a|ab) (?:a|b) (?P<n>a) (?<m>b) (?i) (?s) \w \d \s \W \b \B \. \- \pL
+        [a-c] [^a] [\w-] [a-] [[:alpha:]] [a&&b] [^\W] [ ] - {2} {1,2} {,2} { } *? +? \A \z \< \x61 é \Q (?=a) \/ \1"""),
+    "glob": words(
+        "* * * **/ **/ ** .yaml .yaml .y*ml .{yaml,yml} {a,b} ? [a-c] [!_] [^_] a sub/ data/ */ / ./ ../ .json"
+    ),
     "csv": [*'aab1,,,\n\n" ', '"a"', '""', "\r\n", "a,b\n", "\r"],
     "json": [
         *"[]{},: 1",
@@ -113,8 +120,8 @@ PIECES = {
         '"\\ud800"',
         "01",
     ],
-    "scalar": """a b c 1 2 a b yes No on ~ null 1.5 -3 +1 010 0x1F 0o7 1_000 1e3 .5 .inf 2025-01-02 1.2.3 12:30 'a' "1" "\\/" 'a''b'
-        "\\n" *x &x << !!str : - ? # , [ ] { } | > @ ` % = --- ... $a:b user:a@b.c é""".split()
+    "scalar": words("""a b c 1 2 a b yes No on ~ null 1.5 -3 +1 010 0x1F 0o7 1_000 1e3 .5 .inf 2025-01-02 1.2.3 12:30 'a' "1" "\\/" 'a''b'
+        "\\n" *x &x << !!str : - ? # , [ ] { } | > @ ` % = --- ... $a:b user:a@b.c é""")
     + [" ", " ", "\t", ": ", "\n", "\n  ", " #", "&x ", "- "],
 }
 
@@ -246,11 +253,13 @@ class Grammar:
             if kind == "tuple":
                 written, make = f"tuple([{inner}, string])", lambda: f"[{item()}, {self.primitive('string')}]"
             elif kind == "map":
-                written = f"map({inner})"
-                make = lambda: "{" + ", ".join(f"{name} = {item()}" for name in "abc" if self.chance(0.6)) + "}"  # noqa: E731
+                written, make = f"map({inner})", lambda: self.mapping(item)
             else:
                 written, make = f"{kind}({inner})", lambda: "[" + ", ".join(self.some(item)) + "]"
         return written, lambda: "null" if self.chance(0.1) else make()
+
+    def mapping(self, item: Callable[[], str]) -> str:
+        return "{" + ", ".join(f"{name} = {item()}" for name in "abc" if self.chance(0.6)) + "}"
 
     def typed_object(self, depth: int) -> tuple[str, Callable[[], str]]:
         attributes, makers = [], {}

@@ -17,7 +17,8 @@ pub(super) fn decode(text: &str, budget: &mut Budget) -> Outcome<Value> {
     }
     let last_line = text.rsplit(['\n', '\r']).next().filter(|line| !line.is_empty()).map(str::trim);
     let anchors = has_plain_anchors(text).then(HashMap::default);
-    let mut reader = Reader { events: Parser::new_from_str(text), line: 0, anchors, last_line, budget };
+    let mut reader =
+        Reader { events: Parser::new_from_str(text), span: Span::default(), anchors, last_line, budget };
     let mut documents = Vec::new();
     loop {
         match reader.next()? {
@@ -64,8 +65,8 @@ struct Nesting {
 
 struct Reader<'a, Events> {
     events: Events,
-    /// The line on which the last event starts.
-    line: usize,
+    /// Where the last event is written.
+    span: Span,
     /// It is `None` where the two versions could read the anchors differently.
     anchors: Option<HashMap<usize, Value>>,
     /// The last line, if no line break ends it. The parsers differ on a block of text that ends there.
@@ -77,7 +78,7 @@ impl<'t, Events: Iterator<Item = Result<(Event<'t>, Span), ScanError>>> Reader<'
     fn next(&mut self) -> Outcome<Event<'t>> {
         // Parsers differ in what they take, so text that this one refuses is no error.
         let (event, span) = self.events.next().and_then(Result::ok).ok_or(Stop::Unknown)?;
-        self.line = span.start.line();
+        self.span = span;
         Ok(event)
     }
 
@@ -126,9 +127,10 @@ impl<'t, Events: Iterator<Item = Result<(Event<'t>, Span), ScanError>>> Reader<'
                 Event::Scalar { value, style, anchor_id: 0, tag: None, .. } => (value, style),
                 _ => return Err(Stop::Unknown),
             };
-            let (line, event) = (self.line, self.next()?);
-            // In YAML 1.1, a key ends on the line where it starts.
-            if nesting.is_flow && self.line != line {
+            let (line, event) = (self.span.start.line(), self.next()?);
+            // In YAML 1.1, a key ends on the line where it starts, and `[a:]` holds a string.
+            let is_left_out = matches!(event, Event::Scalar { .. }) && self.span.is_empty();
+            if nesting.is_flow && (is_left_out || self.span.start.line() != line) {
                 return Err(Stop::Unknown);
             }
             let value = self.value(event, nesting)?;
@@ -152,8 +154,10 @@ fn scalar(text: &str, style: ScalarStyle, nesting: Nesting) -> Outcome<Value> {
     }
     match (style, plain(text)?) {
         (ScalarStyle::Plain { .. }, value) => {
-            let is_odd =
-                text.is_empty() || text.contains('?') || text.starts_with(':') || text.ends_with(':');
+            let is_odd = matches!(text, "" | "~")
+                || text.contains('?')
+                || text.starts_with(':')
+                || text.ends_with(':');
             if nesting.is_flow && is_odd { Err(Stop::Unknown) } else { Ok(value) }
         }
         // Terraform half gives a type to a block of text, and reads one at the top in another way.
