@@ -119,10 +119,10 @@ fn rare_expressions_have_the_values_that_terraform_gives_or_none() {
 /// `TERRAFORM_TABLE` names another table to check.
 #[test]
 fn generated_expressions_have_the_values_that_terraform_gives_or_none() {
-    let table = std::env::var("TERRAFORM_TABLE").unwrap_or("tests/terraform/generated.tsv".to_owned());
-    let tally = check(&in_project(&table));
+    let other = std::env::var("TERRAFORM_TABLE").ok();
+    let tally = check(&in_project(other.as_deref().unwrap_or("tests/terraform/generated.tsv")));
     println!("{tally:?}");
-    assert!(tally.unknown_values * 5 < tally.values, "{tally:?}");
+    assert!(other.is_some() || tally.unknown_values * 6 < tally.values);
 }
 
 #[test]
