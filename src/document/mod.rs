@@ -15,7 +15,7 @@ mod planned;
 mod reader;
 mod requirements;
 mod shape;
-pub(crate) mod syntax;
+mod syntax;
 mod terraform_source;
 
 use std::io::Read;

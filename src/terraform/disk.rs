@@ -6,8 +6,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::limits::LARGEST_FILE;
-use crate::files::decode_text;
-pub(crate) use crate::files::{clean, relative};
+use crate::files::{clean, decode_text};
 
 /// Why a path gave nothing.
 #[derive(Debug)]

@@ -7,11 +7,12 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use serde::Deserialize;
 
-use super::disk::{Disk, Miss, clean};
+use super::disk::{Disk, Miss};
 use super::fault::{Fault, Place};
 use super::limits::{Budget, DEEPEST_MODULE};
 use super::module::{Module, SourceFile, source_names};
 use super::syntax::Block;
+use crate::files::clean;
 
 /// Where `terraform init` puts remote modules, below a root.
 const INSTALLED: &str = ".terraform/modules";
@@ -61,6 +62,8 @@ pub(crate) struct Loader<'a> {
     pub stand_in: fn(&str, Option<&str>) -> Option<StandIn>,
     /// Says which files, by their paths as the user would write them, are taken not to be there.
     pub is_excluded: &'a (dyn Fn(&Path) -> bool + Sync),
+    /// The blocks of providers that are read, which JSON does not tell from arguments.
+    nested: &'a [&'a str],
     /// Called for each file that is parsed.
     progress: &'a (dyn Fn() + Sync),
     modules: HashMap<PathBuf, Rc<Module>>,
@@ -97,13 +100,14 @@ pub(crate) fn unreadable(miss: Miss, place: Place) -> Fault {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(disk: Disk, progress: &'a (dyn Fn() + Sync)) -> Self {
+    pub fn new(disk: Disk, nested: &'a [&'a str], progress: &'a (dyn Fn() + Sync)) -> Self {
         let (budget, modules, paths, manifests) = Default::default();
         Self {
             disk,
             budget,
             stand_in: |_, _| None,
             is_excluded: &|_| false,
+            nested,
             progress,
             modules,
             paths,
@@ -136,7 +140,7 @@ impl<'a> Loader<'a> {
             };
             (self.progress)();
             let text = text.map_err(|miss| unreadable(miss, place.clone()));
-            files.push(SourceFile::new(name, text, &place, is_context));
+            files.push(SourceFile::new(name, text, &place, is_context, self.nested));
         }
         let mut module = Module::new(directory.to_owned(), shown.to_owned(), files);
         module.files = wanted.iter().map(|name| directory.join(name)).collect();
@@ -196,8 +200,9 @@ impl<'a> Loader<'a> {
 
     fn load_stand_in(&mut self, stand_in: StandIn) -> Rc<Module> {
         let module = self.modules.entry(stand_in.name.into()).or_insert_with(|| {
-            let file =
-                |text: &&str| SourceFile::new("main.tf", Ok((*text).to_owned()), &Place::default(), false);
+            let file = |text: &&str| {
+                SourceFile::new("main.tf", Ok((*text).to_owned()), &Place::default(), false, &[])
+            };
             let files = stand_in.files.iter().map(file).collect();
             Rc::new(Module { is_stand_in: true, ..Module::new(stand_in.name.into(), PathBuf::new(), files) })
         });

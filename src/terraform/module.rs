@@ -38,15 +38,24 @@ pub(crate) struct SourceFile {
 
 impl SourceFile {
     /// `text` is what reading the file gave.
-    pub fn new(name: &str, text: Result<String, Fault>, place: &Place, is_context: bool) -> Self {
-        let body = text.as_ref().map_err(Fault::clone).and_then(|text| parse(name, text, place));
+    pub fn new(
+        name: &str,
+        text: Result<String, Fault>,
+        place: &Place,
+        is_context: bool,
+        nested: &[&str],
+    ) -> Self {
+        let body = text.as_ref().map_err(Fault::clone).and_then(|text| parse(name, text, place, nested));
         Self { text: text.unwrap_or_default().into(), body, is_override: is_override(name), is_context }
     }
 }
 
-fn parse(name: &str, text: &str, place: &Place) -> Result<Body, Fault> {
-    let body =
-        if name.ends_with(".json") { syntax::parse_json(text, place) } else { syntax::parse(text, place) }?;
+fn parse(name: &str, text: &str, place: &Place, nested: &[&str]) -> Result<Body, Fault> {
+    let body = if name.ends_with(".json") {
+        syntax::parse_json(text, place, nested)
+    } else {
+        syntax::parse(text, place)
+    }?;
     if let Some(stray) = body.attributes.first() {
         let what = format!("{} is set outside any block", quote(&stray.name));
         return Err(Fault::new(what, stray.place.clone())
@@ -72,6 +81,8 @@ pub(crate) struct Module {
     pub locals: HashMap<Rc<str>, Rc<Attribute>>,
     /// The addresses that its `moved` and `removed` blocks keep from being destroyed.
     pub kept: Vec<String>,
+    /// Each `required_version` of its `terraform` blocks.
+    pub required_versions: Vec<String>,
     /// Whether it says where its state is kept, as only a root does.
     pub has_backend: bool,
     /// It stands in for a module that is not on disk, and has only some of that one's outputs.
@@ -111,8 +122,11 @@ impl Module {
             (_, Some(address)) => self.declare(address, block, file)?,
             ("locals", _) => self.add_locals(block, file)?,
             ("terraform", _) => {
-                self.has_backend |=
-                    block.body.blocks.iter().any(|inner| matches!(&*inner.kind, "backend" | "cloud"));
+                // In JSON, these blocks pass for attributes.
+                let attributes = block.body.attributes.iter().map(|attribute| &attribute.name);
+                let mut names = block.body.blocks.iter().map(|inner| &inner.kind).chain(attributes);
+                self.has_backend |= names.any(|name| matches!(&**name, "backend" | "cloud"));
+                self.required_versions.extend(block.body.literal("required_version").map(str::to_owned));
             }
             _ => self.kept.extend(kept_address(block)),
         }
@@ -198,8 +212,6 @@ fn kept_address(block: &Block) -> Option<String> {
     }
     let (root, steps) = match &block.body.attribute("from")?.value {
         Expr::Reference(root, steps) => (root, steps),
-        // In JSON, an address is a string.
-        Expr::Literal(address) => return address.to_text().ok().map(|address| address.to_string()),
         _ => return None,
     };
     let mut address = root.to_string();

@@ -3,6 +3,7 @@
 //! `roots` finds the root modules, and `survey` tells what each of them holds. `plan` asks the evaluator for the few
 //! arguments that bear on audit configs, and `watch` records what that leaves out. `root` puts these together.
 
+mod google;
 mod kinds;
 mod known_modules;
 mod mentions;

@@ -145,7 +145,7 @@ fn unless_placeholder(value: Value) -> Value {
     };
     match value.items() {
         Ok(items) if items.iter().any(is_placeholder) => {
-            Value::list(items.iter().cloned().map(unless_placeholder))
+            Value::tuple(items.iter().cloned().map(unless_placeholder))
         }
         _ if is_placeholder(&value) && value.is_known() => Value::unknown(value.known_start()),
         _ => value,
@@ -189,7 +189,7 @@ fn draft(
 fn required(evaluator: &mut Evaluator<'_, '_>, instance: &Instance, name: &str) -> Outcome<Value> {
     if name == "project" && instance.block.body.attribute(name).is_none() {
         // Early releases of the provider took the project from its own block.
-        return Ok(evaluator.provider_project(instance)?.unwrap_or(Value::Null));
+        return evaluator.provider_argument(instance, name);
     }
     let value = evaluator.argument(instance, name)?;
     unless_blank(evaluator, instance, instance.block.body.attribute(name), value)

@@ -101,7 +101,13 @@ impl Reader<'_, '_> {
         diagnostics: &mut Diagnostics,
     ) -> Outcome<()> {
         let (mut caches, mut tracer) = (Caches::default(), Tracer::new(Rc::clone(module), assigned));
-        let mut evaluator = Evaluator::new(Rc::clone(module), assigned, &mut self.loader, &mut caches);
+        let mut evaluator = Evaluator::new(
+            Rc::clone(module),
+            assigned,
+            &mut self.loader,
+            &mut caches,
+            &super::google::PROVIDER,
+        );
         let mut drafts = plan::collect(&mut evaluator, survey)?;
         root.outline.kept =
             evaluator.kept_addresses()?.iter().map(|it| owners::without_first_index(it)).collect();

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use foldhash::HashSet;
 
+use super::google::NESTED_BLOCKS;
 use super::root::Reader;
 use super::{error, known_modules, unread_variables};
 use crate::document::Options;
@@ -40,13 +41,13 @@ pub(in crate::document) fn evaluate(
 }
 
 fn read(source: Source<'_>, options: &Options, progress: &(dyn Fn() + Sync)) -> Result<Evaluated, Fault> {
-    let (mut loader, mut base) = (Loader::new(Disk::default(), progress), PathBuf::new());
+    let (mut loader, mut base) = (Loader::new(Disk::default(), NESTED_BLOCKS, progress), PathBuf::new());
     loader.stand_in = known_modules::stand_in;
     let (modules, label) = match source {
         Source::Text(text) => {
             loader.budget = Budget::for_size_limit(options.max_size);
             let name = if text.trim_start().starts_with('{') { "main.tf.json" } else { "main.tf" };
-            let file = SourceFile::new(name, Ok(text.to_owned()), &Place::default(), false);
+            let file = SourceFile::new(name, Ok(text.to_owned()), &Place::default(), false, NESTED_BLOCKS);
             (vec![Rc::new(Module::new(PathBuf::new(), PathBuf::new(), vec![file]))], Path::new(""))
         }
         Source::Disk(found) => {

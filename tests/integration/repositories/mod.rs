@@ -15,6 +15,8 @@ mod source;
 mod tools;
 #[cfg(feature = "hcl")]
 mod units;
+#[cfg(feature = "hcl")]
+mod values;
 mod var_files;
 
 use std::fs;

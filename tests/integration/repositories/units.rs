@@ -71,7 +71,10 @@ fn an_edit_that_another_owner_hides_is_not_certain() {
     let stopped = sound().replace("DATA_READ", "DATA_WRITE");
     for edited in ["a/main.tf", "z/main.tf"] {
         let outcome = checkouts(&files, &[(edited, &stopped)]).outcome("diff old new");
-        assert!(outcome.starts_with('1') || outcome.starts_with('3') && outcome.contains("edit_masked"), "{edited}: {outcome}");
+        assert!(
+            outcome.starts_with('1') || outcome.starts_with('3') && outcome.contains("edit_masked"),
+            "{edited}: {outcome}"
+        );
     }
 }
 
@@ -131,7 +134,9 @@ fn a_file_that_is_read_on_one_side_only_does_not_pass() {
 
 #[test]
 fn a_file_that_cannot_be_decoded_matters_by_what_is_left_of_it() {
-    let wide = |text: &str| "\u{feff}".chars().chain(text.chars()).flat_map(|c| u32::from(c).to_le_bytes()).collect();
+    let wide = |text: &str| {
+        "\u{feff}".chars().chain(text.chars()).flat_map(|c| u32::from(c).to_le_bytes()).collect()
+    };
     let cut_off = |text: &str| gzip(text.as_bytes()).split_last_chunk::<4>().unwrap().0.to_vec();
     for (text, expected) in [("{\"name\": \"web\"}".to_owned(), 0), (clean_export(), 2)] {
         for (name, bytes) in [("a.json", wide(&text)), ("a.json.gz", cut_off(&text))] {
