@@ -13,7 +13,7 @@ resource "google_project_iam_audit_config" "project" {
   project  = var.project
   service  = each.key
   dynamic "audit_log_config" {
-    for_each = local.groups_by_service || length(each.value) == 1 ? each.value : last_written(each.value)
+    for_each = [each.value, last_written(each.value)][local.groups_by_service || length(each.value) == 1 ? 0 : 1]
     content {
       log_type         = audit_log_config.value.log_type
       exempted_members = audit_log_config.value.exempted_members
