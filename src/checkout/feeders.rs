@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 use super::Reading;
-use super::marks::{has_data_name, is_yaml, may_have_flags, statements};
+use super::marks::{has_data_name, is_inert, is_yaml, may_have_flags, statements};
 use crate::document::Root;
 use crate::files::{Digest, file_name, is_source_file};
 use crate::policy::quote;
@@ -101,13 +101,17 @@ impl Reading<'_> {
     pub(super) fn find_feeders(&mut self, roots: &[Root]) {
         let roots: Vec<_> = roots.iter().filter(|root| root.matters && root.faults.is_empty()).collect();
         if self.templates.is_empty()
+            && self.unread_hcl.is_empty()
             && roots.iter().all(|root| root.used_variables.is_empty() && !root.may_read_any_file)
         {
             return;
         }
         let others: Vec<_> =
             self.others.iter().map(|file| Other { text: relevant_text(file), file: file.clone() }).collect();
-        let mut feeders = Feeders::new(&others);
+        let scripts = self.listing.hidden_scripts.iter().filter(|file| !is_inert(file));
+        let scripts: Vec<_> =
+            scripts.map(|file| Other { text: flag_lines(file), file: file.clone() }).collect();
+        let mut feeders = Feeders::new(&others, &scripts);
         for root in roots {
             let name = if root.shown == self.listing.directory { None } else { Some(file_name(&root.shown)) };
             if !root.used_variables.is_empty() {
@@ -120,6 +124,11 @@ impl Reading<'_> {
         }
         for template in &self.templates {
             feeders.add_values(template);
+        }
+        let unread = others.iter().filter(|other| self.unread_hcl.contains(&other.file));
+        for other in feeders.with_relatives(unread.collect()) {
+            let why = "may give inputs to a module that configures audit logs".to_owned();
+            feeders.add(other, Feed { why, decides: false, digest: None });
         }
         let known: HashSet<PathBuf> =
             self.checkout.touched.iter().filter(|it| self.others.contains(*it)).cloned().collect();
@@ -143,15 +152,16 @@ impl Reading<'_> {
 
 /// All of a data file or of Terragrunt's, and of any other only the lines that give Terraform a variable.
 fn relevant_text(file: &Path) -> String {
-    if file_name(file).ends_with(".hcl") || has_data_name(file) {
-        return statements(file);
-    }
+    if file_name(file).ends_with(".hcl") || has_data_name(file) { statements(file) } else { flag_lines(file) }
+}
+
+fn flag_lines(file: &Path) -> String {
     let text = if may_have_flags(file) { statements(file) } else { String::new() };
     flags(&text).flat_map(|line| [line, "\n"]).collect()
 }
 
 impl<'o> Feeders<'o> {
-    fn new(others: &'o [Other]) -> Self {
+    fn new(others: &'o [Other], scripts: &'o [Other]) -> Self {
         let of_source =
             |other: &'o Other| other.text.lines().filter(|line| line.contains("source")).flat_map(words);
         let of_flags = |other: &'o Other| {
@@ -165,7 +175,7 @@ impl<'o> Feeders<'o> {
             by_setting: index(others.iter().filter(|other| has_data_name(&other.file)), |other| {
                 settings(&other.text)
             }),
-            by_flag: index(others.iter(), of_flags),
+            by_flag: index(others.iter().chain(scripts), of_flags),
             found: BTreeMap::new(),
         }
     }
@@ -199,8 +209,8 @@ impl<'o> Feeders<'o> {
         self.add(other, Feed { why, decides: deciding.is_some(), digest });
     }
 
-    /// The files whose source is the root, those that include them, and all that any of these reads. `name` is that
-    /// of the root's directory, unless the root is the whole checkout.
+    /// The files whose source is the root, with their relatives. `name` is that of the root's directory, unless the
+    /// root is the whole checkout.
     fn add_terragrunt(&mut self, root: &Root, name: Option<&str>, others: &'o [Other]) {
         let mut family: Vec<&Other> = match name {
             // A source may be worked out from the name of the file's own directory.
@@ -208,6 +218,13 @@ impl<'o> Feeders<'o> {
             None => others.iter().collect(),
         };
         family.retain(|other| other.is_hcl());
+        for other in self.with_relatives(family) {
+            self.add_variables(other, root, settings(&other.text), None);
+        }
+    }
+
+    /// Some of Terragrunt's files, those that include them, and all that any of these reads.
+    fn with_relatives(&self, mut family: Vec<&'o Other>) -> Vec<&'o Other> {
         let shared =
             family.iter().map(|other| file_name(&other.file)).filter(|name| *name != "terragrunt.hcl");
         let includers: Vec<_> =
@@ -215,12 +232,11 @@ impl<'o> Feeders<'o> {
         family.extend(includers.into_iter().filter(|other| other.is_hcl()));
 
         let above: HashSet<&Path> = family.iter().flat_map(|other| other.file.ancestors()).collect();
-        let (mut seen, mut followed) = (HashSet::default(), HashSet::default());
+        let (mut seen, mut followed) = (BTreeMap::new(), HashSet::default());
         while let Some(other) = family.pop() {
-            if !seen.insert(&other.file) {
+            if seen.insert(&other.file, other).is_some() {
                 continue;
             }
-            self.add_variables(other, root, settings(&other.text), None);
             let unnamed = other.text.contains("find_in_parent_folders()").then_some("terragrunt.hcl");
             for word in
                 words(&other.text).chain(unnamed).filter(|word| other.is_hcl() && followed.insert(*word))
@@ -232,6 +248,7 @@ impl<'o> Feeders<'o> {
                 );
             }
         }
+        seen.into_values().collect()
     }
 
     /// The stacks of Atmos and its like, and scripts that set a variable.

@@ -71,6 +71,7 @@ impl Checkout {
             checkout: Self { directory: listing.directory.clone(), ..Self::default() },
             others: BTreeSet::new(),
             templates: Vec::new(),
+            unread_hcl: BTreeSet::new(),
         };
         if !listing.are_named {
             reading.checkout.counts = Some(FileCounts { read: 0, skipped: listing.files.len() });
@@ -119,6 +120,8 @@ struct Reading<'r> {
     others: BTreeSet<PathBuf>,
     /// Those of them that are templates of audit configs.
     templates: Vec<PathBuf>,
+    /// Those of them that are Terragrunt's, and configure audit logs.
+    unread_hcl: BTreeSet<PathBuf>,
 }
 
 impl Reading<'_> {
@@ -221,6 +224,7 @@ impl Reading<'_> {
                 Fate::Unread(why) => {
                     self.omit(file, why, Digest::of_file(file));
                     self.templates.extend((why == survey::IS_A_TEMPLATE).then(|| file.clone()));
+                    self.unread_hcl.extend(name.ends_with(".hcl").then(|| file.clone()));
                     self.others.insert(file.clone());
                 }
                 Fate::Names => {

@@ -10,11 +10,14 @@ use parking_lot::Mutex;
 
 use super::marks::may_be_document;
 use crate::document::Refusal;
-use crate::files::{is_source_file, repository_of};
+use crate::files::{file_name, is_source_file, repository_of};
 use crate::policy::{Invalid, printable, quote};
 
 /// Fabric describes a folder in this file, so it is read although it is hidden.
 const FABRIC_LEVEL_FILE: &str = ".config.yaml";
+
+/// Hidden files that may give Terraform a variable, and hidden directories of such files.
+const HIDDEN_SCRIPTS: [&str; 5] = [".envrc", ".env", ".gitlab-ci.yml", ".github", ".circleci"];
 
 /// The files that one argument or source stands for. All paths are as the user would write them.
 #[derive(Debug, Clone)]
@@ -26,6 +29,8 @@ pub(crate) struct Listing {
     pub files: Vec<PathBuf>,
     /// Links that were not followed, since they lead out of the repository.
     pub outside: Vec<PathBuf>,
+    /// The files among [`HIDDEN_SCRIPTS`], in which only the variables for Terraform count.
+    pub hidden_scripts: Vec<PathBuf>,
     pub exclusions: Exclusions,
 }
 
@@ -80,7 +85,7 @@ struct Filter {
 
 impl Filter {
     fn takes(&self, entry: &DirEntry) -> bool {
-        if is_hidden(entry.path()) {
+        if is_hidden(entry.path()) && !HIDDEN_SCRIPTS.contains(&file_name(entry.path())) {
             return false;
         }
         let is_directory = entry.file_type().is_some_and(|kind| kind.is_dir());
@@ -113,9 +118,9 @@ fn as_written(path: &Path) -> PathBuf {
 /// Lists a directory, less the directories in `left_out`. A file of Terraform source lists as itself.
 pub(crate) fn list(path: &Path, left_out: &[PathBuf], exclusions: &Exclusions) -> Result<Listing, Refusal> {
     if !path.is_dir() {
-        let (files, outside) = (vec![path.to_owned()], Vec::new());
+        let (files, (outside, hidden_scripts, exclusions)) = (vec![path.to_owned()], Default::default());
         let directory = path.parent().unwrap_or(path).to_owned();
-        return Ok(Listing { directory, are_named: true, files, outside, exclusions: Exclusions::default() });
+        return Ok(Listing { directory, are_named: true, files, outside, hidden_scripts, exclusions });
     }
     let repository = repository_of(path).map_err(|error| unreadable(&error))?;
     let in_git = repository.join(".git").exists();
@@ -156,12 +161,16 @@ pub(crate) fn list(path: &Path, left_out: &[PathBuf], exclusions: &Exclusions) -
             },
         }
     }
-    let outside = std::mem::take(&mut *filter.outside.lock());
+    let directory = as_written(path);
+    let is_shown = |file: &PathBuf| !file.ancestors().take_while(|above| *above != directory).any(is_hidden);
+    let (files, hidden_scripts) = files.into_iter().partition(is_shown);
+    let outside = filter.outside.lock().drain(..).filter(is_shown).collect();
     Ok(Listing {
-        directory: as_written(path),
+        directory,
         are_named: false,
         files,
         outside,
+        hidden_scripts,
         exclusions: exclusions.clone(),
     })
 }

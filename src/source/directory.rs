@@ -37,7 +37,12 @@ pub(crate) struct Signatures {
 impl Signatures {
     fn take<'a>(listing: &Listing, used: impl Iterator<Item = &'a PathBuf>) -> Self {
         let sign = |path: &PathBuf| (path.clone(), fs::metadata(path).ok().as_ref().map(Signature::from));
-        let listed = listing.files.iter().filter(|file| !checkout::is_inert(file)).chain(&listing.outside);
+        let listed = listing
+            .files
+            .iter()
+            .filter(|file| !checkout::is_inert(file))
+            .chain(&listing.outside)
+            .chain(&listing.hidden_scripts);
         let used: Vec<_> = used.map(sign).collect();
         let source = used.iter().map(|(path, _)| path).filter(|path| is_source_file(path));
         let mut beside = BTreeSet::new();

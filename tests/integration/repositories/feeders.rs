@@ -19,6 +19,8 @@ fn a_change_to_what_gives_a_deciding_variable_is_named() {
             "components:\n  terraform:\n    baseline:\n      vars:\n        tier: regulated\n",
         ),
         ("apply.sh", "terraform apply -var tier=regulated\n"),
+        (".github/workflows/apply.yml", "env:\n  TF_VAR_tier: regulated\n"),
+        ("live/.envrc", "export TF_VAR_tier=regulated\n"),
         ("Makefile", "export TF_VAR_tier=regulated\n"),
     ] {
         let files = [
@@ -49,10 +51,18 @@ fn a_change_to_what_names_an_audit_config_is_named() {
         ("chart/templates/audit.yaml", template),
         ("chart/values.yaml", "logTypes: [DATA_READ]\n"),
         ("cdk/main.ts", cdktf),
+        (
+            "live/terragrunt.hcl",
+            "terraform {\nsource = \"tfr:///acme/audit/google\"\n}\ninputs = yamldecode(file(\"in.yaml\"))",
+        ),
+        ("live/in.yaml", "tier: regulated\n"),
     ];
-    for edit in
-        [("chart/values.yaml", "logTypes: []\n"), ("chart/templates/audit.yaml", ""), ("cdk/main.ts", "")]
-    {
+    for edit in [
+        ("chart/values.yaml", "logTypes: []\n"),
+        ("chart/templates/audit.yaml", ""),
+        ("cdk/main.ts", ""),
+        ("live/in.yaml", ""),
+    ] {
         let run = checkouts(&files, &[edit]).run("diff old new");
         assert_eq!(run.code, 3, "{}", edit.0);
         assert_has(&run.stdout, &[edit.0]);
@@ -66,6 +76,7 @@ fn prose_comments_and_tests_never_count() {
     for (name, text) in [
         ("README.md", words.to_owned()),
         ("CHANGELOG", words.to_owned()),
+        (".github/workflows/review.yml", format!("name: {words}\n")),
         ("setup.sh", format!("# {words}\n")),
         ("audit_test.go", format!("const kind = \"{words}\"\n")),
     ] {

@@ -280,3 +280,12 @@ fn config_connector_takes_an_unnamed_project_from_the_namespace_alone() {
         Repository::with(&[("logs.yaml", &logs.to_string()), ("team.yaml", &namespace.to_string())]);
     assert_eq!(repository.audited("."), ["projects/shop"]);
 }
+
+#[test]
+fn a_manifest_that_kpt_would_not_apply_is_not_certain() {
+    let mut logs = manifest("projects/shop", &all_on()["auditConfigs"][0]);
+    for (mark, status) in [("false", 0), ("true", 3)] {
+        logs["metadata"]["annotations"] = json!({"config.kubernetes.io/local-config": mark});
+        assert_eq!(Repository::with(&[("logs.yaml", &logs.to_string())]).run("audit .").code, status);
+    }
+}

@@ -14,8 +14,8 @@ use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
 use crate::doubt::Code;
 use crate::policy::{
-    Declarations, Entry, Invalid, PolicyBuilder, References, ResourceKind, ResourceName, Service, Site,
-    Update, has_placeholder, nearest, quote,
+    Declarations, Entry, Invalid, Omission, OmissionKind, PolicyBuilder, References, ResourceKind,
+    ResourceName, Service, Site, Update, has_placeholder, nearest, quote,
 };
 use places::{Target, namespace};
 
@@ -74,6 +74,12 @@ pub(in crate::document) fn is_status(record: &Node) -> bool {
 fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Update) -> Option<&'n str> {
     let kind_node = reader.require(manifest, "kind")?;
     let kind = reader.text(kind_node)?;
+    let local = places::annotation(manifest, "config.kubernetes.io/local-config");
+    if let Some(mark) = local.filter(|mark| kind == "IAMAuditConfig" && mark.as_str() != Some("false")) {
+        let message = "an `IAMAuditConfig` is marked `local-config`, so kpt and Kustomize would not apply it";
+        update.omissions.push(Omission::new(OmissionKind::KindNotRead, message));
+        reader.warn(Code::PartialView, mark, || Invalid::new(message));
+    }
     if KINDS.contains(&kind) {
         return Some(kind);
     }

@@ -55,7 +55,7 @@ pub(super) fn namespace(manifest: &Node) -> &str {
     manifest.get("metadata").and_then(|metadata| metadata.str_at("namespace")).unwrap_or_default()
 }
 
-fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
+pub(super) fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
     given(manifest.get("metadata")?.get("annotations")?, key)
 }
 
