@@ -75,7 +75,7 @@ pub(crate) struct Module {
     /// The addresses that its `moved` and `removed` blocks keep from being destroyed.
     pub kept: Vec<String>,
     /// Each `required_version` of its `terraform` blocks.
-    pub required_versions: Vec<String>,
+    pub required_versions: Vec<Rc<Attribute>>,
 }
 
 impl Module {
@@ -90,9 +90,7 @@ impl Module {
                     module.declare(address, block, file)?;
                 } else {
                     module.kept.extend(kept_address(block));
-                    module
-                        .required_versions
-                        .extend(block.body.literal("required_version").map(str::to_owned));
+                    module.required_versions.extend(block.body.attribute("required_version").cloned());
                 }
             }
         }

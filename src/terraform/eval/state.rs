@@ -30,17 +30,21 @@ pub(crate) struct Scope {
     pub(super) depth: usize,
     /// The module's directory, from the root's.
     pub(super) path: PathBuf,
-    /// It or a caller requires Terraform 1.12 or later, where `false && x` does not evaluate `x`.
+    /// It or a caller requires Terraform 1.12 or OpenTofu 1.10, where `false && x` does not evaluate `x`.
     pub(super) short_circuits: bool,
     /// The `module` block that made it.
     pub(super) call: Option<Rc<Instance>>,
 }
 
 pub(super) fn requires_short_circuits(module: &Module) -> bool {
-    module.required_versions.iter().flat_map(|constraints| constraints.split(',')).any(|constraint| {
-        let mut numbers = constraint.trim_start_matches([' ', '>', '=', '~']).split('.');
-        let mut next = || numbers.next().and_then(|number| number.trim().parse::<u32>().ok());
-        (next(), next()) >= (Some(1), Some(12))
+    module.required_versions.iter().any(|required| {
+        let is_tofu = required.place.file.as_ref().is_some_and(|file| file.ends_with(".tofu"));
+        let first = (Some(1), Some(if is_tofu { 10 } else { 12 }));
+        required.value.keyword().into_iter().flat_map(|text| text.split(',')).any(|constraint| {
+            let mut numbers = constraint.trim_start_matches([' ', '>', '=', '~']).split('.');
+            let mut next = || numbers.next().and_then(|number| number.trim().parse::<u32>().ok());
+            (next(), next()) >= first
+        })
     })
 }
 

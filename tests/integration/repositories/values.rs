@@ -49,10 +49,13 @@ fn a_type_that_the_source_does_not_tell_is_not_taken_for_another() {
 
 #[test]
 fn a_guard_hides_an_error_only_in_versions_where_it_does() {
-    for (version, expected) in [(">= 1.12.2, < 2.0", "exempted"), (">= 1.9, < 1.13", "enabled value_unknown")]
-    {
+    for (file, version, expected) in [
+        ("main.tf", ">= 1.12.2, < 2.0", "exempted"),
+        ("main.tf", ">= 1.10, < 1.13", "enabled value_unknown"),
+        ("main.tofu", ">= 1.10", "exempted"),
+    ] {
         let source = format!("terraform {{ required_version = \"{version}\" }}\nlocals {{ x = null }}\n");
-        assert_eq!(reads_if("local.x == null || local.x.quiet", &[("main.tf", &source)]), expected);
+        assert_eq!(reads_if("local.x == null || local.x.quiet", &[(file, &source)]), expected);
     }
 }
 
