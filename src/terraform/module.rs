@@ -82,7 +82,7 @@ pub(crate) struct Module {
     /// The addresses that its `moved` and `removed` blocks keep from being destroyed.
     pub kept: Vec<String>,
     /// Each `required_version` of its `terraform` blocks.
-    pub required_versions: Vec<String>,
+    pub required_versions: Vec<Rc<Attribute>>,
     /// Whether it says where its state is kept, as only a root does.
     pub has_backend: bool,
     /// It stands in for a module that is not on disk, and has only some of that one's outputs.
@@ -126,7 +126,7 @@ impl Module {
                 let attributes = block.body.attributes.iter().map(|attribute| &attribute.name);
                 let mut names = block.body.blocks.iter().map(|inner| &inner.kind).chain(attributes);
                 self.has_backend |= names.any(|name| matches!(&**name, "backend" | "cloud"));
-                self.required_versions.extend(block.body.literal("required_version").map(str::to_owned));
+                self.required_versions.extend(block.body.attribute("required_version").cloned());
             }
             _ => self.kept.extend(kept_address(block)),
         }
