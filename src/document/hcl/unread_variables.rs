@@ -52,9 +52,23 @@ pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], l
         };
         let text = real_path(&file).ok().and_then(|path| loader.disk.read(&path).ok());
         let Some(body) = text.as_deref().and_then(|text| parse_file(text, &file).ok()) else {
+            let is_used = |word: &str| match owner.and_then(|owner| roots.get(owner)) {
+                Some(root) => root.used_variables.contains(word),
+                None => users.contains_key(word),
+            };
+            let may_set_one = match &text {
+                Some(text) => text.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c)).any(is_used),
+                None => file.exists(),
+            };
             let what =
                 Fault::new("the file of variables cannot be read, and may set any of them", place_of(&file));
-            add(roots.get_mut(first_user), &relative, "something", Digest::of(text), what);
+            add(
+                roots.get_mut(first_user).filter(|_| may_set_one),
+                &relative,
+                "something",
+                Digest::of(text),
+                what,
+            );
             continue;
         };
         for setting in body.attributes.iter().filter(|setting| !is_overridden(&setting.name)) {

@@ -133,7 +133,8 @@ impl Unit {
 }
 
 /// Files that hold no config. Terraform source has a directory of its own, since a root with a broken file is broken.
-const NOISE: [(&str, &[u8]); 16] = [
+const NOISE: [(&str, &[u8]); 17] = [
+    ("other.tfvars", b"region = = 1"),
     ("apart/main.tf", b"resource \"google_storage_bucket\" \"b\" {\n  name = \n"),
     ("apart/call.tf", b"module \"m\" {\n  source = \"acme/bucket/google\"\n  name = \"audit-logs\"\n}\n"),
     ("apart/lost.tf", b"module \"lost\" { source = \"../nowhere\" }\n"),
@@ -196,6 +197,7 @@ impl Checkout {
     }
 }
 
+/// `CHECKOUT_CASES` asks for a longer run.
 fn cases() -> u32 {
     std::env::var("CHECKOUT_CASES").map_or(80, |cases| cases.parse().unwrap())
 }
