@@ -84,26 +84,44 @@ impl Other {
 }
 
 struct Feeders<'o> {
+    /// In the order of their paths.
+    others: &'o [Other],
     by_name: HashMap<&'o str, Vec<&'o Other>>,
     by_directory_name: HashMap<&'o str, Vec<&'o Other>>,
     /// Terragrunt's files, by the words of their lines about a source.
     hcl_by_source: HashMap<&'o str, Vec<&'o Other>>,
     /// Terragrunt's files and data files, by the files that they name.
     by_mention: HashMap<&'o str, Vec<&'o Other>>,
-    /// Data files, by the names that they set.
-    by_setting: HashMap<&'o str, Vec<&'o Other>>,
-    /// Any file, by the variables that it gives with `-var` or `TF_VAR_`.
-    by_flag: HashMap<&'o str, Vec<&'o Other>>,
     found: BTreeMap<&'o Path, Feed>,
+}
+
+/// For each variable of some roots, one root that uses it. One in which it decides what is logged comes first.
+struct Users<'r>(HashMap<&'r str, &'r Root>);
+
+impl<'r> Users<'r> {
+    fn among(roots: impl Iterator<Item = &'r Root> + Clone) -> Self {
+        let mut users = HashMap::default();
+        let deciding = roots.clone().map(|root| (root, &root.deciding_variables));
+        for (root, names) in deciding.chain(roots.map(|root| (root, &root.used_variables))) {
+            for name in names {
+                users.entry(name.as_str()).or_insert(root);
+            }
+        }
+        Self(users)
+    }
+
+    fn of<'n>(&self, names: impl Iterator<Item = &'n str>) -> Option<&'r Root> {
+        let found = names.filter_map(|name| Some((name, *self.0.get(name)?)));
+        found.min_by_key(|(name, root)| !root.deciding_variables.contains(*name)).map(|(_, root)| root)
+    }
 }
 
 impl Reading<'_> {
     pub(super) fn find_feeders(&mut self, roots: &[Root]) {
-        let roots: Vec<_> = roots.iter().filter(|root| root.matters && root.faults.is_empty()).collect();
-        if self.templates.is_empty()
-            && self.unread_hcl.is_empty()
-            && roots.iter().all(|root| root.used_variables.is_empty() && !root.may_read_any_file)
-        {
+        let sound = || roots.iter().filter(|root| root.matters && root.faults.is_empty());
+        let fed: Vec<_> = sound().filter(|root| !root.used_variables.is_empty()).collect();
+        let reading: Vec<_> = sound().filter(|root| root.may_read_any_file).collect();
+        if fed.is_empty() && reading.is_empty() && self.templates.is_empty() && self.unread_hcl.is_empty() {
             return;
         }
         let others: Vec<_> =
@@ -111,27 +129,19 @@ impl Reading<'_> {
         let scripts = self.listing.hidden_scripts.iter().filter(|file| !is_inert(file));
         let scripts: Vec<_> =
             scripts.map(|file| Other { text: flag_lines(file), file: file.clone() }).collect();
-        let mut feeders = Feeders::new(&others, &scripts);
-        for root in roots {
-            let name = if root.shown == self.listing.directory { None } else { Some(file_name(&root.shown)) };
-            if !root.used_variables.is_empty() {
-                feeders.add_terragrunt(root, name, &others);
-                feeders.add_stacks_and_scripts(root, name);
-            }
-            if root.may_read_any_file {
-                feeders.add_data(root, &others);
-            }
+        let mut feeders = Feeders::new(&others);
+        for root in &fed {
+            feeders
+                .add_terragrunt(root, (root.shown != self.listing.directory).then(|| file_name(&root.shown)));
         }
-        for template in &self.templates {
-            feeders.add_values(template);
-        }
+        feeders.add_stacks(&fed);
+        feeders.add_scripts(&fed, others.iter().chain(&scripts));
+        feeders.add_data(&reading);
+        feeders.add_values(&self.templates);
         let unread = others.iter().filter(|other| self.unread_hcl.contains(&other.file));
         for other in feeders.with_relatives(unread.collect()) {
-            let why = "may give inputs to a module that configures audit logs".to_owned();
-            feeders.add(other, Feed { why, decides: false, digest: None });
+            feeders.watch(other, "may give inputs to a module that configures audit logs".to_owned());
         }
-        let known: HashSet<PathBuf> =
-            self.checkout.touched.iter().filter(|it| self.others.contains(*it)).cloned().collect();
         let omitted: HashSet<PathBuf> = self
             .checkout
             .remarks
@@ -143,7 +153,7 @@ impl Reading<'_> {
             if decides && !omitted.contains(file) {
                 self.add_omission(file, &why);
             }
-            if !known.contains(file) {
+            if !self.checkout.touched.contains(file) || !self.others.contains(file) {
                 self.watch_for(file, &why, digest.unwrap_or_else(|| Digest::of_file(file)));
             }
         }
@@ -161,23 +171,29 @@ fn flag_lines(file: &Path) -> String {
 }
 
 impl<'o> Feeders<'o> {
-    fn new(others: &'o [Other], scripts: &'o [Other]) -> Self {
+    fn new(others: &'o [Other]) -> Self {
         let of_source =
             |other: &'o Other| other.text.lines().filter(|line| line.contains("source")).flat_map(words);
-        let of_flags = |other: &'o Other| {
-            flags(&other.text).flat_map(settings).map(|name| name.trim_start_matches("TF_VAR_"))
-        };
         Self {
+            others,
             by_name: index(others.iter(), |other| [file_name(&other.file)].into_iter()),
             by_directory_name: index(others.iter(), |other| [file_name(other.directory())].into_iter()),
             hcl_by_source: index(others.iter().filter(|other| other.is_hcl()), of_source),
             by_mention: index(others.iter(), |other| words(&other.text).filter(|word| word.contains('.'))),
-            by_setting: index(others.iter().filter(|other| has_data_name(&other.file)), |other| {
-                settings(&other.text)
-            }),
-            by_flag: index(others.iter().chain(scripts), of_flags),
             found: BTreeMap::new(),
         }
+    }
+
+    /// The files at or below a path.
+    fn below(&self, path: &Path) -> &'o [Other] {
+        let rest =
+            self.others.get(self.others.partition_point(|other| other.file < *path)..).unwrap_or_default();
+        rest.get(..rest.partition_point(|other| other.file.starts_with(path))).unwrap_or_default()
+    }
+
+    /// Adds a file that is a doubt only if it changes.
+    fn watch(&mut self, other: &'o Other, why: String) {
+        self.add(other, Feed { why, decides: false, digest: None });
     }
 
     /// Of two ways in which a file feeds something, the graver counts.
@@ -211,11 +227,11 @@ impl<'o> Feeders<'o> {
 
     /// The files whose source is the root, with their relatives. `name` is that of the root's directory, unless the
     /// root is the whole checkout.
-    fn add_terragrunt(&mut self, root: &Root, name: Option<&str>, others: &'o [Other]) {
+    fn add_terragrunt(&mut self, root: &Root, name: Option<&str>) {
         let mut family: Vec<&Other> = match name {
             // A source may be worked out from the name of the file's own directory.
             Some(name) => at(&self.hcl_by_source, name).chain(at(&self.by_directory_name, name)).collect(),
-            None => others.iter().collect(),
+            None => self.others.iter().collect(),
         };
         family.retain(|other| other.is_hcl());
         for other in self.with_relatives(family) {
@@ -242,85 +258,108 @@ impl<'o> Feeders<'o> {
                 words(&other.text).chain(unnamed).filter(|word| other.is_hcl() && followed.insert(*word))
             {
                 // A file of a common name is meant only where it lies above one that names it.
-                let is_unique = at(&self.by_name, word).nth(1).is_none();
-                family.extend(
-                    at(&self.by_name, word).filter(|named| is_unique || above.contains(named.directory())),
-                );
+                match self.by_name.get(word).map(Vec::as_slice) {
+                    Some([only]) => family.push(only),
+                    Some(_) => family.extend(above.iter().flat_map(|above| self.below(&above.join(word)))),
+                    None => {}
+                }
             }
         }
         seen.into_values().collect()
     }
 
-    /// The stacks of Atmos and its like, and scripts that set a variable.
-    fn add_stacks_and_scripts(&mut self, root: &Root, name: Option<&str>) {
-        let is_component = root.shown.ancestors().any(|above| above.ends_with("components/terraform"));
-        let with = |index| {
-            let files = root.used_variables.iter().flat_map(|variable| at(index, variable));
-            files.map(|other| (&other.file, other)).collect::<BTreeMap<_, _>>().into_values()
-        };
-        let (stacks, scripts) = (with(&self.by_setting), with(&self.by_flag));
-        for other in stacks {
-            let has = |keys: &[&str]| settings(&other.text).any(|key| keys.contains(&key));
-            let names_root = name.is_some_and(|name| words(&other.text).any(|word| word == name));
-            let is_for_root =
-                names_root && other.text.contains("terraform") || is_component && !has(&["components"]);
-            if is_for_root && has(&["vars", "inputs", "variables"]) {
-                self.add_variables(other, root, settings(&other.text), None);
+    /// The stacks of Atmos and its like. One names its root, or sets variables for all of Atmos's components.
+    fn add_stacks(&mut self, roots: &[&Root]) {
+        let is_component =
+            |root: &&Root| root.shown.ancestors().any(|it| it.ends_with("components/terraform"));
+        let of_components = Users::among(roots.iter().copied().filter(is_component));
+        let mut by_name: HashMap<&str, Vec<&Root>> = HashMap::default();
+        roots.iter().for_each(|root| by_name.entry(file_name(&root.shown)).or_default().push(root));
+        let by_name: HashMap<_, _> =
+            by_name.iter().map(|(name, roots)| (*name, Users::among(roots.iter().copied()))).collect();
+        for other in self.others.iter().filter(|other| has_data_name(&other.file)) {
+            let keys: BTreeSet<_> = settings(&other.text).collect();
+            if !["vars", "inputs", "variables"].iter().any(|key| keys.contains(key)) {
+                continue;
+            }
+            let names: BTreeSet<_> = words(&other.text).collect();
+            let named = names
+                .iter()
+                .filter_map(|name| by_name.get(name))
+                .filter(|_| other.text.contains("terraform"));
+            for users in named.chain((!keys.contains("components")).then_some(&of_components)) {
+                if let Some(root) = users.of(keys.iter().copied()) {
+                    self.add_variables(other, root, keys.iter().copied(), None);
+                }
             }
         }
-        for other in scripts {
-            let names = flags(&other.text).flat_map(settings).map(|name| name.trim_start_matches("TF_VAR_"));
-            self.add_variables(other, root, names, Some(Digest::of(flags(&other.text).collect::<Vec<_>>())));
+    }
+
+    /// The scripts that give a variable with `-var` or `TF_VAR_`. Only those lines of them count.
+    fn add_scripts(&mut self, roots: &[&Root], files: impl Iterator<Item = &'o Other>) {
+        let users = Users::among(roots.iter().copied());
+        for other in files {
+            let names =
+                || flags(&other.text).flat_map(settings).map(|name| name.trim_start_matches("TF_VAR_"));
+            if let Some(root) = users.of(names()) {
+                self.add_variables(
+                    other,
+                    root,
+                    names(),
+                    Some(Digest::of(flags(&other.text).collect::<Vec<_>>())),
+                );
+            }
         }
     }
 
-    /// The files below a root, and those whose names or directories its source has.
-    fn add_data(&mut self, root: &Root, others: &'o [Other]) {
+    /// The files below the roots, and those whose names or directories their source has.
+    fn add_data(&mut self, roots: &[&Root]) {
+        let files: BTreeSet<_> = roots.iter().flat_map(|root| &root.files).collect();
         let source: String =
-            root.files.iter().filter(|file| is_source_file(file)).map(|file| statements(file)).collect();
+            files.into_iter().filter(|file| is_source_file(file)).map(|it| statements(it)).collect();
         let paths = source.split('"').filter(|text| text.contains(['/', '.']) && !text.contains('\n'));
-        let named: BTreeSet<_> = paths.flat_map(words).collect();
-        let mut files: Vec<_> = named
-            .into_iter()
-            .flat_map(|word| at(&self.by_name, word).chain(at(&self.by_directory_name, word)))
-            .collect();
-        let below = others.iter().skip(others.partition_point(|other| other.file < root.shown));
-        files.extend(below.take_while(|other| other.file.starts_with(&root.shown)));
+        let mut files: Vec<_> = roots.iter().flat_map(|root| self.below(&root.shown)).collect();
+        for word in paths.flat_map(words).collect::<BTreeSet<_>>() {
+            files.extend(at(&self.by_name, word).chain(at(&self.by_directory_name, word)));
+        }
         for other in files {
-            let why = "may be data from which Terraform works out an audit config".to_owned();
-            self.add(other, Feed { why, decides: false, digest: None });
+            self.watch(other, "may be data from which Terraform works out an audit config".to_owned());
         }
     }
 
-    /// The values that a Helm template uses, wherever they lie, and the files that name a template.
-    fn add_values(&mut self, template: &Path) {
-        let text = statements(template);
-        let keys = text
-            .split(".Values.")
-            .skip(1)
-            .filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next());
-        let is_values =
-            |other: &&Other| is_yaml(&other.file) && other.file.to_string_lossy().contains("values");
-        let mut files: Vec<_> = keys
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .flat_map(|key| at(&self.by_setting, key))
-            .filter(is_values)
-            .collect();
-        files.extend(at(&self.by_mention, file_name(template)));
-        if text.contains("include ") || text.contains("template ") {
-            let chart =
-                template.ancestors().find(|above| above.join("Chart.yaml").is_file()).unwrap_or(template);
-            files.extend(
-                ["_helpers.tpl", "values.yaml"]
-                    .iter()
-                    .flat_map(|name| at(&self.by_name, name))
-                    .filter(|it| it.file.starts_with(chart)),
-            );
+    /// The values that Helm templates use, wherever they lie, and the files that name a template.
+    fn add_values(&mut self, templates: &[PathBuf]) {
+        let why = |template: &Path| {
+            format!("may give values to the template {}", quote(&template.to_string_lossy()))
+        };
+        let (mut by_key, mut by_name, mut by_chart) = (HashMap::default(), BTreeMap::new(), BTreeMap::new());
+        for template in templates {
+            let text = statements(template);
+            for rest in text.split(".Values.").skip(1) {
+                let key = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default();
+                by_key.entry(key.to_owned()).or_insert(template);
+            }
+            by_name.entry(file_name(template)).or_insert(template);
+            if text.contains("include ") || text.contains("template ") {
+                let chart = template.ancestors().find(|above| above.join("Chart.yaml").is_file());
+                by_chart.extend(chart.map(|chart| (chart, template)));
+            }
         }
-        for other in files {
-            let why = format!("may give values to the template {}", quote(&template.to_string_lossy()));
-            self.add(other, Feed { why, decides: false, digest: None });
+        let mut found = Vec::new();
+        for other in
+            self.others.iter().filter(|it| is_yaml(&it.file) && it.file.to_string_lossy().contains("values"))
+        {
+            found.extend(settings(&other.text).find_map(|key| Some((other, *by_key.get(key)?))));
+        }
+        for (name, template) in by_name {
+            found.extend(at(&self.by_mention, name).map(|other| (other, template)));
+        }
+        for (chart, template) in by_chart {
+            let is_shared = |it: &&Other| matches!(file_name(&it.file), "_helpers.tpl" | "values.yaml");
+            found.extend(self.below(chart).iter().filter(is_shared).map(|other| (other, template)));
+        }
+        for (other, template) in found {
+            self.watch(other, why(template));
         }
     }
 }
