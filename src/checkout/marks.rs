@@ -73,7 +73,10 @@ fn has_any_word(words: &Words, text: impl Read) -> bool {
 
 /// Whether a script may give Terraform a variable.
 pub(super) fn may_have_flags(file: &Path) -> bool {
-    open(file).is_ok_and(|input| has_any_word(&FLAG_WORDS, input.take(LARGEST_TEXT)))
+    let Ok(mut input) = open(file) else { return false };
+    Text::open(&mut input, u64::MAX).is_ok_and(|mut text| {
+        !text.head().contains(&0) && has_any_word(&FLAG_WORDS, text.reader().take(LARGEST_TEXT))
+    })
 }
 
 /// A larger file is not looked at line by line.
@@ -133,7 +136,7 @@ pub(super) fn statements(file: &Path) -> String {
     }
     let text = decode_text(&bytes);
     let is_comment = |line: &str| ["#", "//", "/*", "* "].iter().any(|start| line.starts_with(start));
-    let lines = text.lines().map(str::trim).filter(|line| !is_comment(line));
+    let lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !is_comment(line));
     lines.flat_map(|line| [line, "\n"]).collect()
 }
 

@@ -90,3 +90,11 @@ fn prose_comments_and_tests_never_count() {
     let package = "kind: Kptfile\ninfo:\n  description: An example of IAMAuditConfig\n";
     assert_eq!(Repository::with(&[("main.tf", &baseline()), ("Kptfile", package)]).outcome("audit ."), "0");
 }
+
+#[test]
+fn a_script_counts_however_it_is_saved() {
+    let script = "\u{feff}# Applies it.\rterraform apply -var tier=basic\r";
+    let repository = Repository::with(&[("main.tf", &baseline())]);
+    repository.write("apply.ps1", script.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    assert_eq!(repository.run("audit .").code, 3);
+}
