@@ -31,8 +31,8 @@
 //!
 //! All features are on by default. With none, the library still reads, decides, diffs and audits.
 
-// The commands are the only callers of some of the crate's own functions.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// The commands and the reader of Terraform source are the only callers of some of the crate's own functions.
+#![cfg_attr(not(all(feature = "cli", feature = "hcl")), allow(dead_code, unused_imports))]
 
 mod catalog;
 #[cfg(feature = "server")]
