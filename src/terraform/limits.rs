@@ -20,6 +20,8 @@ const STEPS_PER_BYTE: usize = 50;
 const MOST_STEPS: usize = 500_000_000;
 /// What an instance of a resource or a module costs, since each is kept to the end.
 pub(crate) const STEPS_PER_INSTANCE: usize = 30;
+/// Even a small object takes as much memory as this many other values.
+pub(crate) const STEPS_PER_OBJECT: usize = 6;
 
 #[derive(Debug)]
 pub(crate) struct Budget {

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::state::{Evaluator, Frame, ROOT};
 use crate::policy::quote;
 use crate::terraform::fault::{Outcome, Stop, fail};
-use crate::terraform::limits::{DEEPEST_EVALUATION, over_limit};
+use crate::terraform::limits::{DEEPEST_EVALUATION, STEPS_PER_OBJECT, over_limit};
 use crate::terraform::syntax::{Expr, For, Loop, hash_alone};
 use crate::terraform::types::Type;
 use crate::terraform::value::{Entries, Value};
@@ -17,6 +17,9 @@ impl Evaluator<'_, '_> {
     pub fn evaluate(&mut self, expression: &Expr, frame: &Frame) -> Outcome<Value> {
         self.spend(1)?;
         let value = self.deeper(|evaluator| evaluator.by_kind(expression, frame))?;
+        if matches!(&value, Value::Mapping(made) if Rc::strong_count(made) == 1) {
+            self.spend(STEPS_PER_OBJECT)?;
+        }
         self.loader.budget.admit(value)
     }
 
