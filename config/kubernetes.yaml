@@ -61,7 +61,7 @@ spec:
         # The limit is for dry runs of Terraform source at the size above: see docs/operations.md#memory.
         resources:
           requests: {cpu: 20m, memory: 32Mi}
-          limits: {cpu: "1", memory: 512Mi}
+          limits: {cpu: "1", memory: 768Mi}
         securityContext:
           runAsNonRoot: true
           readOnlyRootFilesystem: true
