@@ -7,7 +7,7 @@ use super::marks::{Marks, is_yaml};
 use super::unit::UnitKind;
 use super::{Reading, open, shown};
 use crate::document::{Document, Factory, FactoryFile, Refusal};
-use crate::files::file_name;
+use crate::files::{file_name, qualifier};
 
 /// The directories of a data set.
 const DIRECTORIES: [&str; 6] =
@@ -82,7 +82,7 @@ impl Reading<'_> {
         let mut unit = self.unit(UnitKind::Factory, set);
         let defaults = self.listed(set.join("defaults.yaml"));
         let factory = Factory {
-            qualifier: unit.qualifier(self.label),
+            qualifier: qualifier(&self.label.join(&unit.path)),
             has_organization: files.iter().any(|file| Position::of(file).part == "organization"),
             defaults: defaults
                 .as_ref()

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 use super::Reading;
-use super::marks::{has_data_name, is_inert, is_yaml, may_have_flags, statements};
+use super::marks::{has_data_name, is_hcl, is_inert, is_yaml, may_have_flags, statements};
 use crate::document::Root;
 use crate::files::{Digest, file_name, is_source_file};
 use crate::policy::quote;
@@ -79,7 +79,7 @@ impl Other {
     }
 
     fn is_hcl(&self) -> bool {
-        file_name(&self.file).ends_with(".hcl")
+        is_hcl(&self.file)
     }
 }
 
@@ -162,7 +162,7 @@ impl Reading<'_> {
 
 /// All of a data file or of Terragrunt's, and of any other only the lines that give Terraform a variable.
 fn relevant_text(file: &Path) -> String {
-    if file_name(file).ends_with(".hcl") || has_data_name(file) { statements(file) } else { flag_lines(file) }
+    if is_hcl(file) || has_data_name(file) { statements(file) } else { flag_lines(file) }
 }
 
 fn flag_lines(file: &Path) -> String {

@@ -99,6 +99,11 @@ pub(super) fn is_yaml(file: &Path) -> bool {
     extension(file).is_some_and(|extension| extension.starts_with('y'))
 }
 
+/// Whether a file is one of Terragrunt or its like. Terraform's own source has other extensions.
+pub(super) fn is_hcl(file: &Path) -> bool {
+    file_name(file).ends_with(".hcl")
+}
+
 /// Whether a file may be one of the documents, by its name.
 pub(super) fn may_be_document(file: &Path) -> bool {
     has_data_name(file) || extension(file).is_none_or(|it| it == "txt")
@@ -115,7 +120,7 @@ pub(super) fn is_test(path: &Path) -> bool {
     let name = file_name(path);
     let has_test_name = name.starts_with("test_")
         || ["_test.", ".test.", ".spec.", ".tftest."].iter().any(|it| name.contains(it));
-    let is_code = !has_data_name(path) && !name.ends_with(".hcl");
+    let is_code = !has_data_name(path) && !is_hcl(path);
     is_in_tests(path) || is_code && path.iter().any(|name| name == "test") || has_test_name && !is_yaml(path)
 }
 

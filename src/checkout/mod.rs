@@ -224,7 +224,7 @@ impl Reading<'_> {
                 Fate::Unread(why) => {
                     self.omit(file, why, Digest::of_file(file));
                     self.templates.extend((why == survey::IS_A_TEMPLATE).then(|| file.clone()));
-                    self.unread_hcl.extend(name.ends_with(".hcl").then(|| file.clone()));
+                    self.unread_hcl.extend(marks::is_hcl(file).then(|| file.clone()));
                     self.others.insert(file.clone());
                 }
                 Fate::Names => {

@@ -109,7 +109,7 @@ fn by_its_words(file: &Path, marks: &Marks) -> Fate {
     let has = |word: &str| plain.contains(word);
     let names_config = CONFIG_WORDS.iter().any(|word| has(word));
     let names_type = lines().any(|line| LOG_TYPES.iter().any(|name| line.contains(name)));
-    if file_name(file).ends_with(".hcl") {
+    if marks::is_hcl(file) {
         let sets_logs = |line: &str| match line.split_once('=') {
             Some((name, value)) if name.trim() == "source" => value.contains("audit"),
             Some((name, _)) => name.replace("auditor", "").contains("audit") || name.contains("data_access"),

@@ -73,14 +73,6 @@ impl Unit {
         }
     }
 
-    /// What goes before the names that it gives to resources whose IDs are not known.
-    pub fn qualifier(&self, label: &Path) -> String {
-        match label.join(&self.path).to_string_lossy().trim_end_matches('/') {
-            "" => String::new(),
-            path => format!("{path}:"),
-        }
-    }
-
     /// Its path from the top of the checkout, for a message.
     pub fn name(&self) -> Arc<str> {
         if self.path.as_os_str().is_empty() { ".".into() } else { shown(&self.path) }

@@ -66,6 +66,14 @@ pub(crate) fn relative(from: &Path, to: &Path) -> PathBuf {
     up.chain(to.iter().skip(shared)).collect()
 }
 
+/// What goes before the names that the unit at a path gives to resources whose IDs are not known.
+pub(crate) fn qualifier(path: &Path) -> String {
+    match path.to_string_lossy().trim_end_matches('/') {
+        "" => String::new(),
+        path => format!("{path}:"),
+    }
+}
+
 /// Whether a path, taken from the top of a checkout, lies among tests. A directory called `test` does not count,
 /// since that is as often the name of an environment.
 pub(crate) fn is_in_tests(path: &Path) -> bool {

@@ -16,7 +16,7 @@ use crate::document::diagnostic::{Diagnostic, Diagnostics};
 use crate::document::terraform_source::Root;
 use crate::document::{Document, Kind, shape};
 use crate::doubt::Code;
-use crate::files::{Digest, relative};
+use crate::files::{Digest, qualifier, relative};
 use crate::terraform::eval::Evaluator;
 use crate::terraform::fault::{Fault, Outcome, Place, Stop};
 use crate::terraform::functions::Caches;
@@ -135,10 +135,7 @@ impl Reader<'_, '_> {
         root.may_read_any_file |= watched.passes_files;
         (root.outline.unread, root.outline.declared) = (watched.unread, watched.declared);
 
-        let path = self.label.join(relative(self.base, &module.directory));
-        let path = path.to_string_lossy();
-        let qualifier =
-            if path.is_empty() { String::new() } else { format!("{}:", path.trim_end_matches('/')) };
+        let qualifier = qualifier(&self.label.join(relative(self.base, &module.directory)));
         let namer = Namer { qualifier, own: names::stand_ins(&drafts.resources) };
         root.outline.owners =
             drafts.resources.iter().filter_map(|draft| owners::owner(draft, &namer)).collect();
