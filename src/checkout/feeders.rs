@@ -130,9 +130,14 @@ impl Reading<'_> {
         let scripts: Vec<_> =
             scripts.map(|file| Other { text: flag_lines(file), file: file.clone() }).collect();
         let mut feeders = Feeders::new(&others);
+        // Roots of one name have the same files, so those are found once.
+        let mut namesakes: BTreeMap<Option<&str>, Vec<&Root>> = BTreeMap::new();
         for root in &fed {
-            feeders
-                .add_terragrunt(root, (root.shown != self.listing.directory).then(|| file_name(&root.shown)));
+            let name = (root.shown != self.listing.directory).then(|| file_name(&root.shown));
+            namesakes.entry(name).or_default().push(root);
+        }
+        for (name, roots) in &namesakes {
+            feeders.add_terragrunt(roots, *name);
         }
         feeders.add_stacks(&fed);
         feeders.add_scripts(&fed, others.iter().chain(&scripts));
@@ -225,17 +230,20 @@ impl<'o> Feeders<'o> {
         self.add(other, Feed { why, decides: deciding.is_some(), digest });
     }
 
-    /// The files whose source is the root, with their relatives. `name` is that of the root's directory, unless the
-    /// root is the whole checkout.
-    fn add_terragrunt(&mut self, root: &Root, name: Option<&str>) {
+    /// The files whose source is one of the roots, with their relatives. `name` is that of each root's directory,
+    /// unless the root is the whole checkout.
+    fn add_terragrunt(&mut self, roots: &[&Root], name: Option<&str>) {
         let mut family: Vec<&Other> = match name {
             // A source may be worked out from the name of the file's own directory.
             Some(name) => at(&self.hcl_by_source, name).chain(at(&self.by_directory_name, name)).collect(),
             None => self.others.iter().collect(),
         };
         family.retain(|other| other.is_hcl());
+        let users = Users::among(roots.iter().copied());
         for other in self.with_relatives(family) {
-            self.add_variables(other, root, settings(&other.text), None);
+            if let Some(root) = users.of(settings(&other.text)).or(roots.first().copied()) {
+                self.add_variables(other, root, settings(&other.text), None);
+            }
         }
     }
 

@@ -98,3 +98,16 @@ fn a_script_counts_however_it_is_saved() {
     repository.write("apply.ps1", script.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     assert_eq!(repository.run("audit .").code, 3);
 }
+
+#[test]
+fn a_file_may_feed_any_of_the_roots_that_share_a_name() {
+    let plain = all_on_resource("var.project", "") + "variable \"project\" {}\n";
+    let repository = Repository::with(&[
+        ("a/infra/main.tf", &plain),
+        ("b/infra/main.tf", &baseline()),
+        ("b/infra/terragrunt.hcl", "inputs = {\n  project = \"shop\"\n  tier = \"basic\"\n}\n"),
+    ]);
+    let run = repository.run("audit .");
+    assert_eq!(run.code, 3);
+    assert_has(&run.stdout, &["sets `tier`, which decides an audit config of `b/infra`"]);
+}
