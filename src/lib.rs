@@ -42,12 +42,18 @@ mod cli;
 mod document;
 mod doubt;
 mod engine;
+#[cfg(feature = "cli")]
+mod entries;
 mod files;
+#[cfg(feature = "routing")]
+mod filter;
 #[cfg(feature = "server")]
 mod http;
 mod library;
 mod load;
 mod policy;
+#[cfg(any(feature = "hcl", feature = "routing"))]
+mod re2;
 #[cfg(feature = "cli")]
 mod replay;
 #[cfg(feature = "cli")]

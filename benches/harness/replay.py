@@ -1,4 +1,4 @@
-"""`replay` against jq, at ten times the size, and over ten million entries."""
+"""`replay` and `match` against jq, at ten times the size, and over ten million entries."""
 
 import json
 import subprocess
@@ -21,6 +21,18 @@ CALLS = [
     ("spanner.googleapis.com", "google.spanner.v1.Spanner.ExecuteSql", "DATA_READ"),
 ]
 FOUR_FIELDS = "[.logName, (.protoPayload | .serviceName, .methodName, .authenticationInfo.principalEmail)]"
+# Each filter with the same selection in jq.
+SELECTIONS = {
+    "three fields": (
+        'protoPayload.methodName="storage.objects.get" resource.type="audited_resource" severity<ERROR',
+        'select(.protoPayload.methodName == "storage.objects.get" and .resource.type == "audited_resource"'
+        ' and .severity == "INFO")',
+    ),
+    "one caller": (
+        'protoPayload.authenticationInfo.principalEmail="u7@example.com"',
+        'select(.protoPayload.authenticationInfo.principalEmail == "u7@example.com")',
+    ),
+}
 ANY_CALLER = b"@CALLER@"
 
 
@@ -133,3 +145,34 @@ def replay() -> Iterator[Row]:
             "at most 13×, and flat memory",
             times <= 13 and large.peak_mib <= 1.1 * small.peak_mib,
         )
+
+
+def match() -> Iterator[Row]:
+    entries, log, output = 200_000, SCRATCH / "match.ndjson", SCRATCH / "replay-output"
+    log.write_bytes(b"".join(repeating(entries)))
+    for label, (own, of_jq) in SELECTIONS.items():
+        ours, theirs = [], []
+        for _ in range(ROUNDS):
+            ours.append(usage([str(BINARY), "match", own, str(log)], (), status=0).cpu_seconds)
+            matched = output.read_bytes()
+            theirs.append(usage(["jq", "-c", of_jq, str(log)], (), status=0).cpu_seconds)
+            if matched != output.read_bytes():
+                raise RuntimeError("`match` and jq select different entries")
+        times = ratio(theirs, ours)
+        yield Row(
+            f"jq's CPU to select among {entries:,} entries by {label}, against `match`",
+            f"{times:.1f}× ({median(theirs):.2f} s against {median(ours):.2f})",
+            "at least 5×",
+            times >= 5,
+        )
+    log.unlink()
+
+    command = [str(BINARY), "match", SELECTIONS["three fields"][0], "-", "--count"]
+    small, large = (usage(command, repeating(count), status=0) for count in (200_000, 2_000_000))
+    times = large.cpu_seconds / small.cpu_seconds
+    yield Row(
+        "`match` of two million entries against 200,000",
+        f"{times:.1f}× the CPU; {large.peak_mib:.0f} MiB against {small.peak_mib:.0f}",
+        "at most 13×, and flat memory",
+        times <= 13 and large.peak_mib <= 1.1 * small.peak_mib,
+    )

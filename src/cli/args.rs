@@ -3,7 +3,7 @@
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use super::commands::{audit, check, diff, explain, health, lint, methods, replay, services, show};
+use super::commands::{audit, check, diff, explain, health, lint, matching, methods, replay, services, show};
 use super::output::{self, Format};
 use super::settings::Flags;
 use super::{Failure, Verdict};
@@ -123,6 +123,17 @@ Examples:
     #[command(mut_arg("format", Format::offer(Format::OF_REPLAY)))]
     Replay(replay::Args),
 
+    /// Try a filter of the Logging query language on log entries, or only check it
+    #[command(after_help = "\
+Exit status: 0 an entry matches or no log was given, 1 none matches, 2 the filter is not valid or another
+error, 3 an entry cannot be decided or read.
+
+Examples:
+  shouldlog match 'resource.type=\"gcs_bucket\" severity<ERROR' logs.json
+  shouldlog match @exclusion.txt logs/ --count
+  shouldlog match @sink.txt")]
+    Match(matching::Args),
+
     /// Say what a caveat, note, warning or finding means, and how to settle it
     #[command(after_help = "\
 Examples:
@@ -158,7 +169,7 @@ impl Command {
             Self::Replay(args) => args.common.format,
             Self::Explain(args) => args.format,
             Self::Services(args) => args.format,
-            Self::Serve(_) | Self::Health(_) | Self::Completions { .. } => Format::Text,
+            Self::Serve(_) | Self::Match(_) | Self::Health(_) | Self::Completions { .. } => Format::Text,
         }
     }
 }

@@ -3,8 +3,10 @@
 mod args;
 mod commands;
 mod failure;
+mod figures;
 mod inputs;
 mod logging;
+mod logs;
 mod notices;
 mod output;
 mod own_methods;
@@ -52,6 +54,7 @@ fn dispatch(command: Command) -> Result<Verdict, Failure> {
             Command::Diff(args) => commands::diff::run(args).await,
             Command::Audit(args) => commands::audit::run(args).await,
             Command::Replay(args) => commands::replay::run(args).await,
+            Command::Match(args) => commands::matching::run(&args),
             Command::Explain(args) => commands::explain::run(&args),
             Command::Health(args) => commands::health::run(args).await,
             Command::Completions { shell } => args::print_completions(shell),

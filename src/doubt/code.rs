@@ -172,6 +172,10 @@ codes! {
     MorePages "more_pages", Caveat, Caveat,
         "A listing of log entries has a `nextPageToken`, and the next page does not follow it in the file.",
         "Fetch the other pages, and put them all in one file, in their order.";
+    EntryUndecided "entry_undecided", Caveat, Caveat,
+        "A filter cannot be decided for some entries: it uses `sample()`, Google's text does not settle it, or \
+         the export lacks a field that it tests.",
+        "Try the filter without the part that the message names, or export the entries whole.";
     ServiceMissing "service_missing", Caveat, Caveat,
         "A log entry names no service.",
         "Export the entries with all of `protoPayload`.";
@@ -282,6 +286,9 @@ codes! {
     NotReadable "not_readable", Warning, Error,
         "Google Cloud denied the read of a project or a folder, so it is not loaded.",
         "Grant the permission that the message names.";
+    FilterSuspect "filter_suspect", Warning, Error,
+        "Google takes a filter, but it does not mean what it seems to.",
+        "Rewrite it as the message says, and try it with `shouldlog match`.";
     BrokenLine "broken_line", Warning, Warning,
         "One record in the logs could not be read.",
         "Look at the file and line that the message names.";

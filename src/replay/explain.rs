@@ -3,15 +3,15 @@
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::call::{AuditLog, Call};
 use super::judge::{Judge, Verdict};
 use super::learn::Placement;
 use super::loss::{Loss, LossFinder};
 use super::question::{Logged, Question, Site, TypesFrom};
 use super::tally::Tallied;
-use super::time::Time;
 use crate::doubt::{Code, Remark};
 use crate::engine::Caveat;
+use crate::entries::Time;
+use crate::entries::{AuditLog, Call};
 use crate::policy::{LogType, ResourceName, Secrets, quote};
 
 #[derive(Debug, Default, Serialize)]

@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use super::call::Call;
 use super::learn::Placement;
 use super::loss::{Loss, LossFinder};
 use super::proposal::Proposal;
 use super::question::{Logged, Question, Site, is_always_logged};
 use crate::engine::Snapshot;
+use crate::entries::Call;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "camelCase")]

@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::call::{AuditLog, Call};
 use crate::catalog::{Catalog, Log, Logging};
+use crate::entries::{AuditLog, Call};
 use crate::policy::{LogType, LogTypes, Service};
 
 /// How many methods are remembered. Google has about a quarter as many.

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::call::Call;
 use super::proposal::Proposal;
 use super::question::{Logged, Question, Site, TypesFrom};
 use crate::engine::Query;
+use crate::entries::Call;
 use crate::policy::{LogType, Member, Pending, ResourceName, View};
 
 /// How many comparisons of the two sides are remembered.

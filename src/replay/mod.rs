@@ -1,23 +1,19 @@
 //! Real audit log entries against a policy: does it explain them, and which would a change lose?
 //!
-//! `read` finds the entries, and `tally` adds them up by call. Each call is judged once, when it is
+//! `tally` adds the entries up by call. Each call is judged once, when it is
 //! first seen, so rows that must be merged keep their verdicts. `docs/replay.md` has the rules.
 
-mod call;
 mod explain;
 mod judge;
 mod learn;
 mod loss;
 mod proposal;
 mod question;
-mod read;
 mod summary;
 mod tally;
-mod time;
 
 use std::io::Read;
 
-pub(crate) use call::Volume;
 pub(crate) use judge::Verdict;
 pub(crate) use learn::{Learned, Place};
 pub(crate) use loss::Loss;
@@ -27,13 +23,12 @@ pub(crate) use summary::{Row, Summary};
 use crate::catalog::Catalog;
 use crate::doubt::{Code, Remark};
 use crate::engine::Snapshot;
-use crate::policy::{Secrets, quote};
-use call::{AuditLog, Sighting};
+use crate::entries::{AuditLog, FileReader, Found, Leftovers};
+use crate::policy::Secrets;
 use explain::{Explainer, Explanation};
 use judge::{Judge, Judgement};
 use learn::{Learner, MOST_METHODS};
 use question::Site;
-use read::{FileReader, Leftovers};
 use tally::Tally;
 
 /// What the entries are held against.
@@ -73,7 +68,8 @@ impl<'s> Replay<'s> {
     /// Reads one file to its end. Whatever is wrong with it shows in the summary, under `name`.
     pub fn read(&mut self, name: &str, input: &mut dyn Read) {
         let Self { setting, judge, learner, tally, leftovers } = self;
-        let mut found = |sighting: Sighting<'_>| {
+        let mut found = |found: Found<'_>| {
+            let (Found::Audit(sighting, _) | Found::Row(sighting)) = found else { return };
             if tally.add_to_known(&sighting) {
                 return;
             }
@@ -89,7 +85,7 @@ impl<'s> Replay<'s> {
                 tally.merge(sighting, judgement);
             }
         };
-        FileReader::new(name, setting.largest_entry, leftovers, &mut found).read(input);
+        FileReader::new(name, setting.largest_entry, None, leftovers, &mut found).read(input);
     }
 
     pub fn finish(self) -> Summary {
@@ -123,16 +119,7 @@ impl<'s> Replay<'s> {
 }
 
 fn caveats(summary: &Summary, setting: Setting<'_>) -> Vec<Remark> {
-    let mut caveats = Vec::new();
-    match summary.leftovers.broken {
-        0 => {}
-        1 => caveats.push(Remark::new(Code::BrokenLines, "1 line could not be read")),
-        broken => caveats.push(Remark::new(Code::BrokenLines, format!("{broken} lines could not be read"))),
-    }
-    for file in &summary.leftovers.cut_listings {
-        let message = format!("a listing in {} has further pages that the file does not hold", quote(file));
-        caveats.push(Remark::new(Code::MorePages, message));
-    }
+    let mut caveats = summary.leftovers.caveats();
     match (setting.proposal, setting.policy) {
         // Those of a proposal include what the policy leaves out.
         (Some(proposal), _) => caveats.extend(proposal.doubts.caveats().each()),

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::call::{AuditLog, Call};
 use super::learn::Placement;
 use crate::catalog::Log;
 use crate::engine::{Query, Resource, Snapshot};
+use crate::entries::{AuditLog, Call};
 use crate::policy::{LogType, LogTypes, QueryMember, ResourceName, Service};
 
 /// Whether no audit config has a say in the call's entries.

@@ -4,15 +4,15 @@ use std::cmp::Reverse;
 
 use serde::{Serialize, Serializer};
 
-use super::call::{AuditLog, Call, Volume};
 use super::explain::Explanation;
 use super::judge::{Judgement, Verdict};
 use super::learn::Learned;
 use super::loss::Loss;
-use super::read::Leftovers;
 use super::tally::Tallied;
-use super::time::Span;
 use crate::doubt::{self, Doubts};
+use crate::entries::Leftovers;
+use crate::entries::Span;
+use crate::entries::{AuditLog, Call, Volume};
 use crate::policy::LogType;
 
 #[derive(Debug, Default, Serialize)]

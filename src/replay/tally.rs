@@ -6,9 +6,9 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::call::{Call, Sighting, Volume};
 use super::judge::Judgement;
-use super::time::Span;
+use crate::entries::Span;
+use crate::entries::{Call, Sighting, Volume};
 
 /// The entries of one call, or of several that were merged.
 #[derive(Debug)]

@@ -11,12 +11,12 @@ pub(crate) fn write(out: &mut dyn Write, value: &impl Serialize) -> io::Result<(
 }
 
 /// JSON leaves DEL and the C1 controls as they are, and a terminal may act on them.
-struct TerminalSafe<'a>(&'a mut dyn Write);
+pub(crate) struct TerminalSafe<'a>(pub &'a mut dyn Write);
 
 impl Write for TerminalSafe<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let is_unsafe = |c: char| c.is_control() && c >= '\x7f';
-        if bytes.iter().all(|byte| *byte < 0x7f) {
+        if bytes.is_ascii() && !bytes.contains(&0x7f) {
             return self.0.write(bytes);
         }
         match std::str::from_utf8(bytes) {

@@ -11,6 +11,7 @@ mod audit;
 mod commands;
 mod conformance;
 mod documents;
+mod filters;
 #[cfg(feature = "gcp")]
 mod gcp;
 mod library;

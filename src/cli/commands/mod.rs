@@ -7,6 +7,7 @@ pub(super) mod diff;
 pub(super) mod explain;
 pub(super) mod health;
 pub(super) mod lint;
+pub(super) mod matching;
 pub(super) mod methods;
 pub(super) mod replay;
 pub(super) mod serve;

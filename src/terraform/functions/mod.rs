@@ -5,7 +5,6 @@
 
 mod collections;
 mod context;
-mod dialect;
 mod encoding;
 mod files;
 mod format;

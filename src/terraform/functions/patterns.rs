@@ -5,7 +5,7 @@ use std::rc::Rc;
 use regex::{Captures, Regex, RegexBuilder};
 
 use super::context::Context;
-use super::dialect::translate;
+use crate::re2::translate;
 use crate::terraform::fault::{Outcome, Stop, fail};
 use crate::terraform::types::Type;
 use crate::terraform::value::Value;
@@ -70,7 +70,8 @@ fn compile(pattern: &str, text: &str, context: &mut Context<'_>) -> Outcome<Rc<R
     if !context.caches.patterns.contains_key(pattern) {
         context.budget.spend(STEPS_TO_COMPILE.saturating_add(pattern.len()))?;
         let compiled = translate(pattern)
-            .and_then(|own| RegexBuilder::new(&own).size_limit(LARGEST_PROGRAM).build().ok());
+            .filter(|own| own.is_plain)
+            .and_then(|own| RegexBuilder::new(&own.pattern).size_limit(LARGEST_PROGRAM).build().ok());
         context.caches.patterns.insert(pattern.into(), compiled.map(Rc::new));
     }
     context.caches.patterns.get(pattern).cloned().flatten().ok_or(Stop::Unknown)

@@ -1,15 +1,12 @@
 //! `replay`: real audit log entries against a policy, and against a change to it.
 
-mod figures;
-mod files;
 mod page;
-mod progress;
 mod records;
 mod sections;
 
 use crate::cli::inputs::{Common, Inputs};
 use crate::cli::output::{self, Format};
-use crate::cli::{Failure, Verdict};
+use crate::cli::{Failure, Verdict, figures, logs};
 use crate::doubt::Code;
 use crate::engine::Snapshot;
 use crate::load;
@@ -47,7 +44,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     // A directory of policies may hold the proposal's directory or the logs', which are no part of it.
     let inputs =
         args.common.inputs().keeping_apart(args.policy.iter().chain(&args.proposed).chain(&args.logs));
-    let logs = files::locate(&inputs, &args.logs)?;
+    let logs = logs::locate(&inputs, &args.logs)?;
     let mut secrets = Secrets::default();
     let policy = load_policy(&inputs, &args, &mut secrets).await?;
     let proposal = match (&policy, &args.proposed) {
@@ -66,7 +63,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         largest_entry: args.common.max_document_size(),
         most_rows: args.max_rows,
     });
-    let passed_over = files::read(&logs, inputs.exclusions(), &mut replay)?;
+    let passed_over = logs::read(&logs, inputs.exclusions(), &mut |name, input| replay.read(name, input))?;
     let mut summary = replay.finish();
     summary.doubts.extend(passed_over);
     if summary.volume.entries == 0 {

@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::figures::{Share, entries, number, size};
 use super::page::{Page, Section};
+use crate::cli::figures::{Share, entries, number, size};
 use crate::cli::output::count;
 use crate::doubt::Code;
-use crate::replay::{self, Learned, Loss, Place, Row, Summary, Volume};
+use crate::entries::Volume;
+use crate::replay::{self, Learned, Loss, Place, Row, Summary};
 use crate::report::{Aside, AsideKind, Detail, Phrase};
 
 /// How many rows of a table, and how many broken lines, are shown.

@@ -4,26 +4,27 @@ use std::borrow::Cow;
 
 use memchr::memmem;
 
+use super::call::{AuditLog, Call, Sighting, Volume};
+use super::content::Content;
+use super::time::{Span, Time};
 use super::{Fault, Reply};
 use crate::policy::{LogType, LogTypes};
-use crate::replay::call::{AuditLog, Call, Sighting, Volume};
-use crate::replay::time::{Span, Time};
 
 const AUDIT_LOGS: &str = "cloudaudit.googleapis.com";
 /// Clusters outside Google Cloud write these, and no audit config governs them.
 const EXTERNAL_AUDIT_LOGS: &str = "externalaudit.googleapis.com";
 /// This log shares the name of the audit logs, but records what Google's staff do.
 const ACCESS_TRANSPARENCY: &str = "access_transparency";
-const AUDIT_PAYLOAD: &str = "google.cloud.audit.AuditLog";
+pub(super) const AUDIT_PAYLOAD: &str = "google.cloud.audit.AuditLog";
 /// No real name is nearly so long, and the bound keeps a row small.
 pub(super) const LONGEST_NAME: usize = 1024;
 
 pub(super) enum Record<'a> {
-    Entry(Sighting<'a>),
+    Entry(Sighting<'a>, Content<'a>),
     /// A row of the command's own JSON, or of the SQL that stands in for it.
     Row(Sighting<'a>),
     /// An entry of a log that is no audit log.
-    OtherLog,
+    OtherLog(Content<'a>),
     /// An object that is not known to be either.
     Unknown,
     /// A reply with no items.
@@ -37,14 +38,14 @@ impl Record<'_> {
     /// An envelope may hold its entry twice, as text and as fields. The reading that says more counts.
     pub fn or(self, other: Self) -> Self {
         let weight = |record: &Self| match record {
-            Self::Entry(sighting) if sighting.call.log.is_some() => 3,
+            Self::Entry(sighting, _) if sighting.call.log.is_some() => 3,
             Self::Broken(_) => 2,
-            Self::Entry(_) => 1,
+            Self::Entry(..) => 1,
             _ => 0,
         };
         let order = weight(&self).cmp(&weight(&other));
         match (&self, &other) {
-            (Self::Entry(one), Self::Entry(another))
+            (Self::Entry(one, _), Self::Entry(another, _))
                 if order.is_eq() && disagree(&one.call, &another.call) =>
             {
                 Self::Broken(Fault::RepeatedKey)
@@ -57,9 +58,9 @@ impl Record<'_> {
     pub fn into_owned(self) -> Record<'static> {
         let owned = |Sighting { call, volume, span }| Sighting { call: Call::into_owned(call), volume, span };
         match self {
-            Self::Entry(sighting) => Record::Entry(owned(sighting)),
+            Self::Entry(sighting, content) => Record::Entry(owned(sighting), content.into_owned()),
             Self::Row(sighting) => Record::Row(owned(sighting)),
-            Self::OtherLog => Record::OtherLog,
+            Self::OtherLog(content) => Record::OtherLog(content.into_owned()),
             Self::Unknown => Record::Unknown,
             Self::Blank => Record::Blank,
             Self::Empty(reply) => Record::Empty(reply),
@@ -77,6 +78,7 @@ pub(super) type Field<'a> = Option<Cow<'a, str>>;
 
 #[derive(Default)]
 pub(super) struct Fields<'a> {
+    pub content: Content<'a>,
     pub log_name: Field<'a>,
     pub timestamp: Field<'a>,
     pub project_label: Field<'a>,
@@ -140,8 +142,8 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// `size` is the object's as compact JSON, and `written` is its text.
-    pub fn into_record(mut self, size: u64, written: &[u8]) -> Record<'a> {
+    /// `size` is the object's as compact JSON.
+    pub fn into_record(mut self, size: u64) -> Record<'a> {
         if self.has_rival_names || self.payloads > 1 {
             return Record::Broken(Fault::RepeatedKey);
         }
@@ -149,14 +151,16 @@ impl<'a> Fields<'a> {
         match (self.log_name.take(), enclosed) {
             (Some(log_name), None) => self.into_named_record(log_name, size),
             (Some(log_name), Some(enclosed)) => match (self.into_named_record(log_name, size), *enclosed) {
-                (Record::OtherLog, Record::Broken(_)) => Record::OtherLog,
+                (own @ Record::OtherLog(_), Record::Broken(_)) => own,
                 (own, enclosed) => enclosed.or(own),
             },
-            (None, Some(enclosed)) if matches!(*enclosed, Record::OtherLog) && self.has_audit_payload() => {
+            (None, Some(enclosed))
+                if matches!(*enclosed, Record::OtherLog(_)) && self.has_audit_payload() =>
+            {
                 self.into_entry(Cow::default(), None, size)
             }
             (None, Some(enclosed)) => *enclosed,
-            (None, None) => self.into_nameless_record(size, written),
+            (None, None) => self.into_nameless_record(size),
         }
     }
 
@@ -175,10 +179,10 @@ impl<'a> Fields<'a> {
             Some((_, log)) => !log.is_empty(),
             None => self.has_other_payload || log_name.contains(EXTERNAL_AUDIT_LOGS),
         };
-        if is_of_other_log { Record::OtherLog } else { Record::Unknown }
+        if is_of_other_log { Record::OtherLog(self.content) } else { Record::Unknown }
     }
 
-    fn into_nameless_record(self, size: u64, written: &[u8]) -> Record<'a> {
+    fn into_nameless_record(self, size: u64) -> Record<'a> {
         if self.is_message && self.has_unreadable_data {
             return Record::Broken(Fault::MessageData);
         }
@@ -201,11 +205,13 @@ impl<'a> Fields<'a> {
             return Record::Blank;
         }
         let speaks_of_audit = || {
-            [AUDIT_LOGS, AUDIT_PAYLOAD].iter().any(|mark| memmem::find(written, mark.as_bytes()).is_some())
+            [AUDIT_LOGS, AUDIT_PAYLOAD]
+                .iter()
+                .any(|mark| memmem::find(&self.content.written, mark.as_bytes()).is_some())
         };
         let has_other_type = self.payloads > 0 && self.payload_type.is_some();
         if (self.has_other_payload || has_other_type) && !speaks_of_audit() {
-            Record::OtherLog
+            Record::OtherLog(self.content)
         } else {
             Record::Unknown
         }
@@ -235,7 +241,7 @@ impl<'a> Fields<'a> {
         }
         let time = self.timestamp.as_deref().and_then(Time::parse);
         let volume = Volume { entries: 1, bytes: size };
-        Record::Entry(Sighting { call, volume, span: Span { first: time, last: time } })
+        Record::Entry(Sighting { call, volume, span: Span { first: time, last: time } }, self.content)
     }
 }
 

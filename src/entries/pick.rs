@@ -5,11 +5,13 @@ use std::borrow::Cow;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 
+use super::content::{self, Members};
 use super::fields::{Field, Fields, Record};
 use super::key::Key;
-use super::scanner::{Position, Scanner, Stop};
+use super::scanner::{Position, Quoted, Scanner, Stop};
 use super::{Fault, Reply};
 use crate::doubt::Code;
+use crate::filter::{Datum, Selection};
 use crate::policy::LogType;
 
 /// A search result may hold an event, whose text is a Pub/Sub message, whose data is the entry.
@@ -22,14 +24,17 @@ pub(super) enum Picked<'a> {
     Opened(Reply),
 }
 
-/// The scanner stands before an object.
-pub(super) fn object<'a>(scanner: &mut Scanner<'a>) -> Result<Picked<'a>, Stop> {
-    Picker { scanner, fields: Fields::default(), depth: 0 }.entry()
+/// The scanner stands before an object. Of an entry, the fields of `selection` are kept too.
+pub(super) fn object<'a>(
+    scanner: &mut Scanner<'a>,
+    selection: Option<&Selection>,
+) -> Result<Picked<'a>, Stop> {
+    Picker { selection, ..Picker::new(scanner, 0) }.entry()
 }
 
 /// Reads on after the list of a reply, to its end or into a further list.
 pub(super) fn rest_of_reply(scanner: &mut Scanner<'_>) -> Result<(Reply, bool), Stop> {
-    let mut picker = Picker { scanner, fields: Fields::default(), depth: 0 };
+    let mut picker = Picker::new(scanner, 0);
     let has_opened_list = picker.entry_fields(Position::Later)?;
     Ok((picker.fields.reply(), has_opened_list))
 }
@@ -39,9 +44,16 @@ struct Picker<'s, 'a> {
     fields: Fields<'a>,
     /// How many envelopes are around the object.
     depth: usize,
+    /// The further fields to keep. It is dropped once the object shows a layout other than Google's.
+    selection: Option<&'s Selection>,
+    selected: Members<'a>,
 }
 
-impl<'a> Picker<'_, 'a> {
+impl<'s, 'a> Picker<'s, 'a> {
+    fn new(scanner: &'s mut Scanner<'a>, depth: usize) -> Self {
+        Self { scanner, fields: Fields::default(), depth, selection: None, selected: Members::new() }
+    }
+
     fn entry(mut self) -> Result<Picked<'a>, Stop> {
         self.scanner.take(b'{')?;
         let (start, size_before) = (self.scanner.offset(), self.scanner.compact_size() - 1);
@@ -49,13 +61,15 @@ impl<'a> Picker<'_, 'a> {
             return Ok(Picked::Opened(self.fields.reply()));
         }
         let size = self.scanner.compact_size() - size_before;
-        Ok(Picked::Record(self.fields.into_record(size, self.scanner.since(start))))
+        self.fields.content.written = Cow::Borrowed(self.scanner.since(start - 1));
+        self.fields.content.picked = self.selection.and(self.fields.log_name.as_ref()).map(|_| self.selected);
+        Ok(Picked::Record(self.fields.into_record(size)))
     }
 
     /// Returns true if it stopped inside the list of a reply.
     fn entry_fields(&mut self, mut position: Position) -> Result<bool, Stop> {
-        while let Some(key) = self.scanner.next_key(&mut position)? {
-            let key = Key::of(key);
+        while let Some(written) = self.scanner.next_key(&mut position)? {
+            let key = Key::of(written);
             let may_be_reply = self.depth == 0 && self.fields.log_name.is_none();
             if matches!(key, Key::List | Key::Entries | Key::Data)
                 && may_be_reply
@@ -68,9 +82,53 @@ impl<'a> Picker<'_, 'a> {
                 continue;
             }
             self.fields.has_content |= key != Key::NextPageToken;
-            self.entry_field(key)?;
+            match self.selection {
+                Some(selection) => self.select_field(written, key, selection)?,
+                None => self.entry_field(key)?,
+            }
         }
         Ok(false)
+    }
+
+    /// As [`Self::entry_field`], and keeps what is selected of the field. The audit payload is most of an
+    /// entry, so only its selected fields are scanned a second time.
+    fn select_field(&mut self, written: Quoted<'a>, key: Key, selection: &Selection) -> Result<(), Stop> {
+        let is_as_google_has_it = match key {
+            Key::LogName => written.raw() == b"logName",
+            Key::Payload => written.raw() == b"protoPayload",
+            Key::ServiceName | Key::MethodName => false,
+            _ => !written.raw().contains(&b'.') && self.scanner.peek()? != b'n',
+        };
+        self.selection.take_if(|_| !is_as_google_has_it);
+        let selection = selection.below(&written.bytes());
+        let value = match selection {
+            Some(selection) if key == Key::Payload && self.scanner.take(b'{')? => {
+                self.fields.payloads += 1;
+                let (mut members, mut position) = (Members::new(), Position::First);
+                while let Some(written) = self.scanner.next_key(&mut position)? {
+                    let (key, inner) = (Key::of(written), selection.below(&written.bytes()));
+                    self.selection.take_if(|_| key == Key::Payload);
+                    let value = self.select(inner, |picker| picker.payload_field(key))?;
+                    members.extend(value.map(|value| (written.text(), value)));
+                }
+                Some(Datum::Object(members))
+            }
+            _ => self.select(selection, |picker| picker.entry_field(key))?,
+        };
+        self.selected.extend(value.map(|value| (written.text(), value)));
+        Ok(())
+    }
+
+    /// Runs `read` on the next value, and gives what is selected of that.
+    #[inline(always)]
+    fn select(
+        &mut self,
+        selection: Option<&Selection>,
+        read: impl FnOnce(&mut Self) -> Result<(), Stop>,
+    ) -> Result<Option<Datum<'a>>, Stop> {
+        let mut again = self.scanner.clone();
+        read(self)?;
+        selection.map(|selection| content::selected(&mut again, selection)).transpose()
     }
 
     fn entry_field(&mut self, key: Key) -> Result<(), Stop> {
@@ -193,7 +251,7 @@ impl<'a> Picker<'_, 'a> {
         // Sentinel keeps the list as JSON in a string. If that is cut short, the types are not known.
         let text = self.scanner.scalar()?.unwrap_or_default();
         let scanner = &mut Scanner::new(text.as_bytes());
-        let mut inner = Picker { scanner, fields: Fields::default(), depth: self.depth };
+        let mut inner = Picker::new(scanner, self.depth);
         if inner.one_or_each(Picker::authorization).is_ok() {
             self.fields.types = inner.fields.types;
         }
@@ -218,7 +276,7 @@ impl<'a> Picker<'_, 'a> {
     fn envelope(&mut self, key: Key) -> Result<(), Stop> {
         let record = if self.scanner.peek()? == b'{' {
             let fields = Fields { is_message: key == Key::Message, ..Fields::default() };
-            match (Picker { scanner: self.scanner, fields, depth: self.depth + 1 }).entry()? {
+            match (Picker { fields, ..Picker::new(self.scanner, self.depth + 1) }).entry()? {
                 Picked::Record(record) => Some(record),
                 Picked::Opened(_) => None,
             }
@@ -229,7 +287,7 @@ impl<'a> Picker<'_, 'a> {
         } else {
             None
         };
-        if let Some(record @ (Record::Entry(_) | Record::Broken(_) | Record::OtherLog)) = record {
+        if let Some(record @ (Record::Entry(..) | Record::Broken(_) | Record::OtherLog(_))) = record {
             self.fields.enclosed = Some(Box::new(match self.fields.enclosed.take() {
                 Some(earlier) => earlier.or(record),
                 None => record,
@@ -287,7 +345,7 @@ fn encoded_record(text: &str, key: Key, depth: usize) -> Option<Record<'static>>
     if scanner.peek() != Ok(b'{') {
         return None;
     }
-    let picked = Picker { scanner, fields: Fields::default(), depth }.entry();
+    let picked = Picker::new(scanner, depth).entry();
     match picked {
         Ok(Picked::Record(record)) if scanner.peek() == Err(Stop::Ended) => Some(record.into_owned()),
         _ if key == Key::Data => Some(Record::Broken(Fault::MessageData)),

@@ -69,6 +69,7 @@ pub(super) enum Position {
     Later,
 }
 
+#[derive(Clone)]
 pub(super) struct Scanner<'a> {
     text: &'a [u8],
     at: usize,

@@ -4,7 +4,7 @@
 use std::io::{self, IsTerminal, Read, Write};
 use std::time::{Duration, Instant};
 
-use super::figures;
+use crate::cli::figures;
 use crate::cli::output::count;
 
 pub(super) struct Progress {

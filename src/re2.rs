@@ -1,4 +1,4 @@
-//! Go's regular expressions in Rust's dialect. Both follow RE2, and differ at their edges.
+//! The regular expressions of RE2 and of Go in Rust's dialect, which differs from theirs at its edges.
 
 use regex_syntax::ast::{
     self, AssertionKind, Ast, ClassPerl, ClassPerlKind, ClassSetBinaryOp, ClassSetItem, Flag, Flags,
@@ -8,11 +8,18 @@ use regex_syntax::ast::{
 /// Go's limit on a count of repetitions, and on the product of those that lie inside one another.
 const MOST_REPETITIONS: u32 = 1000;
 
-/// Gives `None` for a pattern that Go might refuse, or read in another way.
-pub(super) fn translate(pattern: &str) -> Option<String> {
+pub(crate) struct Translation {
+    pub pattern: String,
+    /// Whether Go is sure to take the pattern, and to capture the same text. Without this, the two only
+    /// agree on which texts match.
+    pub is_plain: bool,
+}
+
+/// Gives `None` for a pattern that Rust refuses, or with which RE2 might match other texts.
+pub(crate) fn translate(pattern: &str) -> Option<Translation> {
     let tree = ast::parse::Parser::new().parse(pattern).ok()?;
-    let translator = Translator { pattern, output: String::new(), copied: 0 };
-    ast::visit(&tree, translator).ok().filter(|_| shape(&tree).is_some())
+    let is_plain = shape(&tree).is_some();
+    ast::visit(&tree, Translator { pattern, output: String::new(), copied: 0, is_plain }).ok()
 }
 
 struct Translator<'a> {
@@ -20,6 +27,7 @@ struct Translator<'a> {
     output: String,
     /// How much of the pattern the output stands for.
     copied: usize,
+    is_plain: bool,
 }
 
 /// The dialects differ here.
@@ -50,34 +58,45 @@ impl Translator<'_> {
         };
         self.replace(&class.span, &format!("[{}{members}]", if class.negated { "^" } else { "" }))
     }
-}
 
-fn literal(literal: &Literal) -> Result<(), Differs> {
-    require(!matches!(literal.kind, LiteralKind::HexFixed(_) | LiteralKind::HexBrace(_)))
-}
+    fn plain_if(&mut self, is_plain: bool) -> Result<(), Differs> {
+        self.is_plain &= is_plain;
+        Ok(())
+    }
 
-fn flags(flags: &Flags) -> Result<(), Differs> {
-    use Flag::{CaseInsensitive, DotMatchesNewLine, MultiLine};
-    let is_shared =
-        |kind: &_| matches!(kind, FlagsItemKind::Flag(CaseInsensitive | DotMatchesNewLine | MultiLine));
-    require(flags.items.iter().all(|item| is_shared(&item.kind)))
+    fn literal(&mut self, literal: &Literal) -> Result<(), Differs> {
+        self.plain_if(!matches!(literal.kind, LiteralKind::HexFixed(_) | LiteralKind::HexBrace(_)))
+    }
+
+    fn flags(&mut self, flags: &Flags) -> Result<(), Differs> {
+        use Flag::{CaseInsensitive, DotMatchesNewLine, MultiLine, SwapGreed};
+        for item in &flags.items {
+            match item.kind {
+                FlagsItemKind::Flag(CaseInsensitive | DotMatchesNewLine | MultiLine) => {}
+                FlagsItemKind::Flag(SwapGreed) | FlagsItemKind::Negation => self.is_plain = false,
+                FlagsItemKind::Flag(_) => return Err(Differs),
+            }
+        }
+        Ok(())
+    }
 }
 
 impl ast::Visitor for Translator<'_> {
-    type Output = String;
+    type Output = Translation;
     type Err = Differs;
 
-    fn finish(self) -> Result<String, Differs> {
-        Ok(self.output + self.pattern.get(self.copied..).unwrap_or_default())
+    fn finish(self) -> Result<Translation, Differs> {
+        let pattern = self.output + self.pattern.get(self.copied..).unwrap_or_default();
+        Ok(Translation { pattern, is_plain: self.is_plain })
     }
 
     fn visit_pre(&mut self, part: &Ast) -> Result<(), Differs> {
-        use AssertionKind::{EndLine, EndText, StartLine, StartText, WordBoundary};
+        use AssertionKind::{EndLine, EndText, NotWordBoundary, StartLine, StartText, WordBoundary};
         match part {
-            Ast::Literal(inner) => literal(inner),
-            Ast::Flags(set) => flags(&set.flags),
+            Ast::Literal(inner) => self.literal(inner),
+            Ast::Flags(set) => self.flags(&set.flags),
             Ast::ClassPerl(class) => self.class(class),
-            Ast::ClassUnicode(_) => Err(Differs),
+            Ast::ClassUnicode(_) => self.plain_if(false),
             // Rust takes a `-` or a `]` at the start of a class for itself, and Go for the start of a range.
             Ast::ClassBracketed(class) => {
                 require(!["--", "[]-", "[^]-"].iter().any(|odd| self.source(&class.span).contains(odd)))
@@ -85,6 +104,7 @@ impl ast::Visitor for Translator<'_> {
             Ast::Assertion(assertion) => match assertion.kind {
                 StartLine | EndLine | StartText | EndText => Ok(()),
                 WordBoundary => self.replace(&assertion.span, r"(?-u:\b)"),
+                NotWordBoundary => self.replace(&assertion.span, r"(?-u:\B)").and(self.plain_if(false)),
                 _ => Err(Differs),
             },
             Ast::Repetition(repetition) => {
@@ -96,10 +116,10 @@ impl ast::Visitor for Translator<'_> {
                 require(!is_padded && !matches!(*repetition.ast, Ast::Repetition(_)))
             }
             Ast::Group(group) => match &group.kind {
-                GroupKind::CaptureName { starts_with_p, name } => require(
+                GroupKind::CaptureName { starts_with_p, name } => self.plain_if(
                     *starts_with_p && name.name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_'),
                 ),
-                GroupKind::NonCapturing(set) => flags(set),
+                GroupKind::NonCapturing(set) => self.flags(set),
                 GroupKind::CaptureIndex(_) => Ok(()),
             },
             Ast::Empty(_) | Ast::Dot(_) | Ast::Alternation(_) | Ast::Concat(_) => Ok(()),
@@ -108,10 +128,11 @@ impl ast::Visitor for Translator<'_> {
 
     fn visit_class_set_item_pre(&mut self, item: &ClassSetItem) -> Result<(), Differs> {
         match item {
-            ClassSetItem::Literal(inner) => literal(inner),
-            ClassSetItem::Range(range) => literal(&range.start).and(literal(&range.end)),
+            ClassSetItem::Literal(inner) => self.literal(inner),
+            ClassSetItem::Range(range) => self.literal(&range.start).and(self.literal(&range.end)),
             ClassSetItem::Perl(class) => self.class(class),
-            ClassSetItem::Unicode(_) | ClassSetItem::Bracketed(_) => Err(Differs),
+            ClassSetItem::Unicode(_) => self.plain_if(false),
+            ClassSetItem::Bracketed(_) => Err(Differs),
             ClassSetItem::Empty(_) | ClassSetItem::Ascii(_) | ClassSetItem::Union(_) => Ok(()),
         }
     }

@@ -1,6 +1,6 @@
 //! Counts, sizes and shares, as people read them.
 
-use crate::replay::Volume;
+use crate::entries::Volume;
 
 const BAR_WIDTH: f64 = 10.0;
 

@@ -82,7 +82,7 @@ impl Stream<'_, '_, '_> {
     fn object(&mut self) {
         let is_in_list = !self.lists.is_empty();
         self.scan(|scanner, file, line| {
-            let picked = pick::object(scanner)?;
+            let picked = pick::object(scanner, file.selection)?;
             if scanner.offset() > file.largest_entry {
                 file.broken(line, Fault::TooLarge(file.largest_entry));
                 return Ok(matches!(picked, Picked::Opened(_)));

@@ -12,7 +12,7 @@ pub(crate) struct Time(Timestamp);
 
 impl Time {
     /// Go writes the year 1 where it has no time, so one before 1970 counts as none.
-    pub(super) fn parse(text: &str) -> Option<Self> {
+    pub(crate) fn parse(text: &str) -> Option<Self> {
         parse_instant(text).filter(|time| *time >= Timestamp::UNIX_EPOCH).map(Self)
     }
 
@@ -49,7 +49,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    pub(super) fn add(&mut self, other: Self) {
+    pub(crate) fn add(&mut self, other: Self) {
         self.first = match (self.first, other.first) {
             (Some(own), Some(other)) => Some(own.min(other)),
             (own, other) => own.or(other),

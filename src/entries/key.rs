@@ -143,7 +143,7 @@ impl Key {
 
     /// Case, `_` and `.` do not count, so `logName`, `log_name` and `LogName` are one key. The
     /// names that end in a stray letter are the flat columns of Microsoft Sentinel.
-    fn folded(name: &[u8]) -> Self {
+    pub fn folded(name: &[u8]) -> Self {
         let (mut folded, mut length) = ([0; LONGEST], 0);
         for byte in name.iter().filter(|byte| !matches!(byte, b'_' | b'.')) {
             let Some(slot) = folded.get_mut(length) else { return Self::Other };

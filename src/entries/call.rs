@@ -31,7 +31,7 @@ impl AuditLog {
         }
     }
 
-    pub(super) fn named(name: &str) -> Option<Self> {
+    pub(crate) fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|log| log.as_str().eq_ignore_ascii_case(name))
     }
 }
@@ -49,7 +49,7 @@ pub(crate) struct Call<'a> {
 }
 
 impl Call<'_> {
-    pub(super) fn into_owned(self) -> Call<'static> {
+    pub(crate) fn into_owned(self) -> Call<'static> {
         Call {
             resource: Cow::Owned(self.resource.into_owned()),
             service: Cow::Owned(self.service.into_owned()),
@@ -60,7 +60,7 @@ impl Call<'_> {
         }
     }
 
-    pub(super) fn names(&self) -> [&str; 4] {
+    pub(crate) fn names(&self) -> [&str; 4] {
         [&self.resource, &self.service, &self.method, &self.member]
     }
 }
@@ -88,7 +88,7 @@ impl Volume {
 
 /// One entry, or a row that stands for many.
 #[derive(Debug)]
-pub(super) struct Sighting<'a> {
+pub(crate) struct Sighting<'a> {
     pub call: Call<'a>,
     pub volume: Volume,
     pub span: Span,

@@ -1,20 +1,21 @@
 //! Finding and opening the files of log entries.
 
+mod progress;
+
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use walkdir::{DirEntry, WalkDir};
 
-use super::progress::Progress;
 use crate::checkout::Exclusions;
 use crate::cli::Failure;
 use crate::cli::inputs::Inputs;
 use crate::cli::output::count;
 use crate::doubt::{Code, Remark};
 use crate::policy::{Invalid, quote};
-use crate::replay::Replay;
 use crate::source::{Content, Location};
+use progress::Progress;
 
 const LOG_EXTENSIONS: [&str; 8] = ["json", "jsonl", "ndjson", "yaml", "yml", "log", "gz", "gzip"];
 /// Archives that are not read. They are tried all the same, so that they count as broken.
@@ -28,7 +29,7 @@ pub(super) fn locate(inputs: &Inputs, names: &[String]) -> Result<Vec<Location>,
         if is_remote {
             let what = Invalid::new("log entries are read only from files, directories and standard input");
             return Err(what
-                .advise("pipe them in, as in `gcloud storage cat … | shouldlog replay -`")
+                .advise("pipe them in and name `-`, as in `gcloud storage cat … | shouldlog replay -`")
                 .into());
         }
         let location = inputs.locate(name, Content::Policies)?;
@@ -40,13 +41,13 @@ pub(super) fn locate(inputs: &Inputs, names: &[String]) -> Result<Vec<Location>,
     Ok(locations)
 }
 
-/// Reads every log. The note names the files in directories that were taken for something else.
+/// Gives `read` the name and the bytes of every log. The note names the files in directories that were taken for something else.
 pub(super) fn read(
     logs: &[Location],
     exclusions: &Exclusions,
-    replay: &mut Replay<'_>,
+    read: &mut dyn FnMut(&str, &mut dyn Read),
 ) -> Result<Option<Remark>, Failure> {
-    let mut reader = Reader { replay, progress: Progress::start(), first_passed_over: None, passed_over: 0 };
+    let mut reader = Reader { read, progress: Progress::start(), first_passed_over: None, passed_over: 0 };
     for log in logs {
         match log {
             Location::File(path) if path.is_dir() => reader.directory(path, exclusions)?,
@@ -60,16 +61,16 @@ pub(super) fn read(
     }))
 }
 
-struct Reader<'r, 's> {
-    replay: &'r mut Replay<'s>,
+struct Reader<'r> {
+    read: &'r mut dyn FnMut(&str, &mut dyn Read),
     progress: Progress,
     first_passed_over: Option<String>,
     passed_over: usize,
 }
 
-impl Reader<'_, '_> {
+impl Reader<'_> {
     fn stream(&mut self, name: &str, input: impl Read) {
-        self.replay.read(name, &mut self.progress.watch(input));
+        (self.read)(name, &mut self.progress.watch(input));
     }
 
     /// Unlike a directory of policies, this heeds no `.gitignore`, which usually covers logs.

@@ -1,12 +1,16 @@
-//! From the bytes of a log file to its audit entries, in one pass and in little memory. What cannot
+//! From the bytes of a log file to its entries, in one pass and in little memory. What cannot
 //! be read is counted and named by its line, and never quoted, since it may be a payload.
 
+mod call;
+mod content;
 mod fields;
 mod json;
 mod key;
 mod pages;
 mod pick;
+mod reshape;
 mod scanner;
+mod time;
 mod transcode;
 mod window;
 mod yaml;
@@ -16,8 +20,14 @@ use std::io::Read;
 
 use serde::Serialize;
 
-use super::call::Sighting;
+pub(crate) use call::{AuditLog, Call, Sighting, Volume};
+pub(crate) use content::Content;
+pub(crate) use time::{Span, Time};
+
 use crate::document;
+use crate::doubt::{Code, Remark};
+use crate::filter::Selection;
+use crate::policy::quote;
 use fields::{LONGEST_NAME, Record};
 use pages::Pages;
 use window::Window;
@@ -121,12 +131,42 @@ pub(crate) struct Leftovers {
     pub cut_listings: Vec<String>,
 }
 
+impl Leftovers {
+    /// Why the entries that were read may not be all.
+    pub fn caveats(&self) -> Vec<Remark> {
+        let mut caveats = Vec::new();
+        match self.broken {
+            0 => {}
+            1 => caveats.push(Remark::new(Code::BrokenLines, "1 line could not be read")),
+            broken => {
+                caveats.push(Remark::new(Code::BrokenLines, format!("{broken} lines could not be read")))
+            }
+        }
+        for file in &self.cut_listings {
+            let message =
+                format!("a listing in {} has further pages that the file does not hold", quote(file));
+            caveats.push(Remark::new(Code::MorePages, message));
+        }
+        caveats
+    }
+}
+
+pub(crate) enum Found<'a> {
+    Audit(Sighting<'a>, Content<'a>),
+    /// A row of `replay`'s own JSON, or of the SQL that stands in for it.
+    Row(Sighting<'a>),
+    /// An entry of a log that is no audit log.
+    Other(Content<'a>),
+}
+
 /// Takes what is found in one file.
-pub(super) struct FileReader<'f> {
+pub(crate) struct FileReader<'f> {
     name: &'f str,
     largest_entry: usize,
     leftovers: &'f mut Leftovers,
-    found: &'f mut dyn FnMut(Sighting<'_>),
+    found: &'f mut dyn FnMut(Found<'_>),
+    /// The fields that filters read.
+    selection: Option<&'f Selection>,
     /// How many entries the file says that its rows hold, and how many they do.
     promised: u64,
     in_rows: u64,
@@ -142,8 +182,9 @@ impl<'f> FileReader<'f> {
     pub fn new(
         name: &'f str,
         largest_entry: u64,
+        selection: Option<&'f Selection>,
         leftovers: &'f mut Leftovers,
-        found: &'f mut dyn FnMut(Sighting<'_>),
+        found: &'f mut dyn FnMut(Found<'_>),
     ) -> Self {
         let largest_entry = usize::try_from(largest_entry).unwrap_or(usize::MAX);
         Self {
@@ -151,6 +192,7 @@ impl<'f> FileReader<'f> {
             largest_entry,
             leftovers,
             found,
+            selection,
             promised: 0,
             in_rows: 0,
             pages: Pages::default(),
@@ -196,18 +238,21 @@ impl<'f> FileReader<'f> {
     fn record(&mut self, record: Record<'_>, line: u64, is_in_list: bool) {
         self.has_content |= !matches!(record, Record::Blank);
         match record {
-            Record::Entry(sighting) => {
+            Record::Entry(sighting, content) => {
                 if is_in_list {
                     self.pages.add(&sighting.call.resource);
                 }
-                (self.found)(sighting);
+                (self.found)(Found::Audit(sighting, content));
             }
             Record::Row(sighting) if sighting.volume.entries == 0 => {}
             Record::Row(sighting) => {
                 self.in_rows = self.in_rows.saturating_add(sighting.volume.entries);
-                (self.found)(sighting);
+                (self.found)(Found::Row(sighting));
             }
-            Record::OtherLog => self.leftovers.skipped = self.leftovers.skipped.saturating_add(1),
+            Record::OtherLog(content) => {
+                self.leftovers.skipped = self.leftovers.skipped.saturating_add(1);
+                (self.found)(Found::Other(content));
+            }
             Record::Empty(reply) => {
                 self.reply(reply, line);
                 self.pages.end_page();
