@@ -3,7 +3,7 @@
 //! Which of them applies is decided outside the repository, so none is applied. But one that sets a
 //! variable on which an audit config rests could change the result, and must not pass in silence.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
@@ -28,34 +28,34 @@ pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], l
         given.iter().any(|given| matches!(given, Given::Value { name, .. } if *name == variable))
     };
     let positions: HashMap<PathBuf, usize> = roots.iter().map(|root| root.shown.clone()).zip(0..).collect();
-    let mut users: HashMap<String, usize> = HashMap::default();
-    for (position, root) in roots.iter().enumerate().rev() {
-        users.extend(root.used_variables.iter().map(|name| (name.clone(), position)));
+    let mut users: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    for (position, root) in roots.iter().enumerate() {
+        root.used_variables.iter().for_each(|name| users.entry(name.clone()).or_default().push(position));
     }
-    let any_user = users.values().min().copied();
+    let directories: Vec<_> = roots.iter().map(|root| root.shown.clone()).collect();
 
     for file in candidates(roots, found, loader) {
         let is_beside_a_root = file.parent().is_some_and(|parent| positions.contains_key(parent));
-        let relative = clean(file.strip_prefix(found.directory).unwrap_or(&file));
-        // A file belongs to the nearest root at or above it. With none there, it may be for any root, or for a test.
-        let owner = file.ancestors().skip(1).find_map(|directory| positions.get(directory).copied());
-        let first_user = match owner {
-            Some(owner) => {
-                roots.get(owner).is_some_and(|root| !root.used_variables.is_empty()).then_some(owner)
-            }
-            None => any_user.filter(|_| !is_in_tests(&relative)),
-        };
-        let Some(first_user) =
-            first_user.filter(|_| !(is_beside_a_root && is_read_unasked(file_name(&file))))
-        else {
+        if is_beside_a_root && is_read_unasked(file_name(&file)) {
             continue;
+        }
+        let relative = clean(file.strip_prefix(found.directory).unwrap_or(&file));
+        // A file is for the nearest root at or above it, or for one below that. With none there, it may be for any
+        // root. A file among tests is for the nearest alone.
+        let owner = file.ancestors().skip(1).find_map(|directory| positions.get_key_value(directory));
+        let is_in_reach = |user: &usize| {
+            let is_below = |above: &Path| directories.get(*user).is_some_and(|it| it.starts_with(above));
+            !is_in_tests(&relative) && owner.is_none_or(|(above, _)| is_below(above))
         };
+        let user_of = |name: &str| {
+            let users = users.get(name)?;
+            let own = owner.map(|(_, position)| *position).filter(|position| users.contains(position));
+            own.or_else(|| users.iter().copied().find(is_in_reach))
+        };
+        let Some(first_user) = users.keys().find_map(|name| user_of(name)) else { continue };
         let text = real_path(&file).ok().and_then(|path| loader.disk.read(&path).ok());
         let Some(body) = text.as_deref().and_then(|text| parse_file(text, &file).ok()) else {
-            let is_used = |word: &str| match owner.and_then(|owner| roots.get(owner)) {
-                Some(root) => root.used_variables.contains(word),
-                None => users.contains_key(word),
-            };
+            let is_used = |word: &str| user_of(word).is_some();
             let may_set_one = match &text {
                 Some(text) => text.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c)).any(is_used),
                 None => file.exists(),
@@ -72,8 +72,7 @@ pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], l
             continue;
         };
         for setting in body.attributes.iter().filter(|setting| !is_overridden(&setting.name)) {
-            let user =
-                owner.or(users.get(&*setting.name).copied()).and_then(|position| roots.get_mut(position));
+            let user = user_of(&setting.name).and_then(|position| roots.get_mut(position));
             let name = quote(&setting.name);
             let what = Fault::new(
                 format!("{name} is set, but Terraform reads this file only when told to"),
@@ -81,7 +80,6 @@ pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], l
             );
             // An expression holds no positions, so this does not change with the layout of the file.
             let digest = Digest::of(format!("{name}{:?}", setting.value));
-            let user = user.filter(|root| root.used_variables.contains(&*setting.name));
             add(user, &relative, &name, digest, what.advise("give it with `--var-file` if it applies"));
         }
     }
