@@ -28,7 +28,7 @@ pub(crate) fn compare(mut old: Checkout, mut new: Checkout) -> Comparison {
     let mut doubts = Doubts::default();
     changes_in_unread(&old, &new, &mut doubts);
     changes_in_inactive(&old, &new, &mut doubts);
-    dropped_from_kustomizations(&old, &new, &mut doubts);
+    changes_in_kustomizations(&old, &new, &mut doubts);
 
     let by_file = old.bare_policies() > 1 || new.bare_policies() > 1;
     let (mut changed, mut unchanged) = (Document::default(), Vec::new());
@@ -192,9 +192,10 @@ fn changes_in_inactive(old: &Checkout, new: &Checkout, doubts: &mut Doubts) {
     }
 }
 
-fn dropped_from_kustomizations(old: &Checkout, new: &Checkout, doubts: &mut Doubts) {
+fn changes_in_kustomizations(old: &Checkout, new: &Checkout, doubts: &mut Doubts) {
     let with_configs: BTreeSet<_> =
         new.kustomized.iter().filter_map(|listed| listed.kustomization.parent()).collect();
+    let still_listed: BTreeSet<_> = new.kustomized.iter().map(|it| (&it.kustomization, &it.path)).collect();
     for listed in old.kustomized.difference(&new.kustomized) {
         let has_configs =
             with_configs.contains(listed.path.as_path()) || new.directory.join(&listed.path).is_file();
@@ -202,7 +203,10 @@ fn dropped_from_kustomizations(old: &Checkout, new: &Checkout, doubts: &mut Doub
         if is_still_there {
             let [file, path] =
                 [&listed.kustomization, &listed.path].map(|path| quote(&path.to_string_lossy()));
-            let message = format!("{file} no longer lists {path}, which has an audit config");
+            let message = match still_listed.contains(&(&listed.kustomization, &listed.path)) {
+                true => format!("{file} now patches or names the audit config of {path} in another way"),
+                false => format!("{file} no longer lists {path}, which has an audit config"),
+            };
             doubts.add_caveat(Remark::new(Code::KustomizeNotRun, message));
         }
     }
@@ -238,16 +242,23 @@ fn races(edits: &[(&Unit, Option<&Unit>)], new: &[Unit]) -> Option<Remark> {
     Some(review::order_unknown_of(&deleted.address, &written.address, races.len() - 1))
 }
 
-/// A data source that gives a target has changed, so the same name may now stand for another resource.
+/// A data source that gives a target, or the context that gives a factory's member, has changed. The same name may now
+/// stand for something else.
 fn other_lookups(edits: &[(&Unit, Option<&Unit>)]) -> Vec<Remark> {
     let mut caveats = Vec::new();
     for (before, after) in edits {
         for (address, source) in &before.outline.lookups {
             if after.and_then(|after| after.outline.lookups.get(address)).is_some_and(|now| now != source) {
-                let message = format!(
-                    "{} may now give another target, which would leave the old one without its logs",
-                    quote(address)
-                );
+                let name = quote(address);
+                let message = match before.kind {
+                    UnitKind::Factory => {
+                        let file = quote(&before.path.join("defaults.yaml").to_string_lossy());
+                        format!("{name} is exempt, and {file} may now give it other members")
+                    }
+                    _ => format!(
+                        "{name} may now give another target, which would leave the old one without its logs"
+                    ),
+                };
                 caveats.push(Remark::new(Code::ValueUnknown, message));
             }
         }

@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use super::feeders::blocks;
 use super::marks::{Marks, is_yaml};
 use super::unit::UnitKind;
 use super::{Reading, open, shown};
 use crate::document::{Document, Factory, FactoryFile, Refusal};
-use crate::files::{file_name, qualifier};
+use crate::files::{Digest, file_name, qualifier};
+use crate::policy::{Cause, PolicyWrite};
 
 /// The directories of a data set.
 const DIRECTORIES: [&str; 6] =
@@ -38,6 +40,25 @@ impl<'p> Position<'p> {
     fn is_of_templates(&self) -> bool {
         TEMPLATE_DIRECTORIES.contains(&self.part)
     }
+}
+
+/// Each placeholder that the documents exempt, such as `$iam_principals:etl`, with a digest of what `defaults` says of it.
+fn placeholders(documents: &[Document], defaults: &str) -> BTreeMap<String, Digest> {
+    let mut meanings = BTreeMap::new();
+    for entry in documents.iter().flat_map(|document| &document.update.entries) {
+        let PolicyWrite::Parts(parts) = &entry.policy else { continue };
+        for open in parts.iter().flat_map(|part| part.policy.pending()) {
+            let Cause::Expression(placeholder) = &open.cause else { continue };
+            meanings.entry(placeholder.to_string()).or_insert_with(|| {
+                let name = placeholder.rsplit(':').next().unwrap_or_default();
+                let has_name =
+                    |line: &str| line.split([' ', ':', ',', '{', '"', '\'']).any(|word| word == name);
+                let found = blocks::find(defaults, has_name);
+                Digest::of(if found.iter().any(|it| blocks::has_alias(it)) { vec![defaults] } else { found })
+            });
+        }
+    }
+    meanings
 }
 
 impl Reading<'_> {
@@ -88,6 +109,7 @@ impl Reading<'_> {
                 .as_ref()
                 .and_then(|file| self.parse(file).map_err(|it| unit.add_faults(it, true)).ok()),
         };
+        let context = defaults.as_deref().map(blocks::read).unwrap_or_default();
         let mut read: BTreeSet<PathBuf> = defaults.into_iter().collect();
         let (templates, described): (Vec<&PathBuf>, Vec<_>) =
             files.iter().partition(|file| Position::of(file).is_of_templates());
@@ -109,6 +131,7 @@ impl Reading<'_> {
             self.others.remove(file);
         }
         self.count_as_read(read.len());
+        unit.outline.lookups = placeholders(&unit.documents, &context);
         unit.files.extend(read);
         self.checkout.units.push(unit);
     }

@@ -3,6 +3,8 @@
 mod checkouts;
 mod directories;
 #[cfg(feature = "hcl")]
+mod edits;
+#[cfg(feature = "hcl")]
 mod feeders;
 #[cfg(feature = "hcl")]
 mod idioms;
