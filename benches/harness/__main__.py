@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from . import commands, growth, latency, measures
-from .replay import replay
+from .replay import match, replay
 from .repository import repository
 from .servers import LOAD_CORE, SCRATCH
 from .soak import soak
@@ -24,6 +24,7 @@ TABLE: list[Measure] = [
     commands.review,
     growth.growth,
     replay,
+    match,
     measures.footprint,
 ]
 # These take minutes each, so they run only when they are named.

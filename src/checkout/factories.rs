@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::feeders::blocks;
+use super::blocks;
 use super::marks::{Marks, is_yaml};
 use super::unit::UnitKind;
 use super::{Reading, open, shown};

@@ -7,9 +7,9 @@ use std::sync::LazyLock;
 use aho_corasick::AhoCorasick;
 use flate2::read::MultiGzDecoder;
 
-use super::{cannot_read, open};
+use super::{blocks, cannot_read, open};
 use crate::document::{Refusal, Text};
-use crate::files::{decode_text, file_name, is_in_tests};
+use crate::files::{file_name, is_in_tests};
 
 const DATA_EXTENSIONS: [&str; 6] = ["json", "ndjson", "jsonl", "yaml", "yml", "tfstate"];
 /// Prose and pictures never count. Neither does what only checks or records audit configs.
@@ -80,7 +80,7 @@ pub(super) fn may_have_flags(file: &Path) -> bool {
 }
 
 /// A larger file is not looked at line by line.
-const LARGEST_TEXT: u64 = 16 << 20;
+pub(super) const LARGEST_TEXT: u64 = 16 << 20;
 
 /// The text is searched in pieces of this size, which overlap by more than the longest mark.
 const CHUNK_SIZE: u64 = 1 << 16;
@@ -133,16 +133,9 @@ pub(super) fn is_prose(file: &Path) -> bool {
         || name.bytes().all(|byte| byte.is_ascii_uppercase())
 }
 
-/// The lines of a small text file that are no comments. A file that cannot be read has none.
+/// The lines of a small text file that are no comments, without their indentation.
 pub(super) fn statements(file: &Path) -> String {
-    let mut bytes = Vec::new();
-    if let Ok(input) = open(file) {
-        let _ = input.take(LARGEST_TEXT).read_to_end(&mut bytes);
-    }
-    let text = decode_text(&bytes);
-    let is_comment = |line: &str| ["#", "//", "/*", "* "].iter().any(|start| line.starts_with(start));
-    let lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !is_comment(line));
-    lines.flat_map(|line| [line, "\n"]).collect()
+    blocks::read(file).lines().flat_map(|line| [line.trim_start(), "\n"]).collect()
 }
 
 /// What a search of a file's text finds.

@@ -5,6 +5,7 @@
 //! one document of the units, and `compare` holds those of two checkouts against each other.
 
 mod assemble;
+mod blocks;
 mod compare;
 mod factories;
 mod feeders;

@@ -15,7 +15,7 @@ pub(crate) struct Outline {
     pub owners: BTreeSet<Owner>,
     /// The addresses that `moved` and `removed` blocks keep Terraform from destroying.
     pub kept: BTreeSet<String>,
-    /// The data sources that targets come from, each with a digest of its source.
+    /// The data sources that targets come from and a factory's placeholders, each with a digest of what gives it.
     pub lookups: BTreeMap<String, Digest>,
     pub unread: Vec<Unread>,
     pub declared: Vec<Declared>,

@@ -23,6 +23,7 @@ fn the_commands_print_what_the_manual_shows() {
         ("docs/audit.md", 4),
         ("docs/methods.md", 1),
         ("docs/replay.md", 1),
+        ("docs/filters.md", 1),
     ];
     for (name, at_least) in pages {
         let page = std::fs::read_to_string(root.join(name)).unwrap();

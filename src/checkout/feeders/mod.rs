@@ -3,7 +3,6 @@
 //!
 //! A name such as `project` is set in many files, so a file counts only if something ties it to the root or template.
 
-pub(super) mod blocks;
 mod data;
 mod helm;
 mod modules;
@@ -16,8 +15,8 @@ use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
-use super::Reading;
 use super::marks::{has_data_name, is_hcl, is_inert, may_have_flags};
+use super::{Reading, blocks};
 use crate::document::Root;
 use crate::files::{Digest, Variable, file_name};
 use crate::policy::quote;

@@ -4,9 +4,8 @@
 use std::io::Read;
 use std::path::Path;
 
+use super::marks::LARGEST_TEXT;
 use crate::files::decode_text;
-
-const LARGEST_TEXT: u64 = 16 << 20;
 
 /// The lines of a file that are no comments, with their indentation. A file that cannot be read has none.
 pub fn read(file: &Path) -> String {
