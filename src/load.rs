@@ -104,7 +104,9 @@ impl Receipt {
             from_google: matches!(&entry.policy, PolicyWrite::Whole(whole) if whole.view == View::FromGoogle),
             has_parts: matches!(entry.policy, PolicyWrite::Parts(_)),
         });
-        (Self { writer, subjects: subjects.collect(), warnings: document.warnings }, document.update)
+        let (subjects, of_routing) = (subjects.collect(), routing_warnings(&document.update));
+        let warnings = [document.warnings, of_routing].concat();
+        (Self { writer, subjects, warnings }, document.update)
     }
 
     pub fn loaded(&self, snapshot: Snapshot) -> Loaded {
@@ -176,6 +178,33 @@ impl Receipt {
             Some((subject, snapshot.get(declared.unwrap_or(&subject.name).as_str())?))
         })
     }
+}
+
+/// What is suspect in a document's sinks and exclusions. An item that many resources have is looked at once.
+#[cfg(feature = "routing")]
+pub(crate) fn routing_warnings(update: &Update) -> Vec<Diagnostic> {
+    let (mut seen, mut document) = (HashSet::default(), Document::default());
+    for entry in &update.entries {
+        let is_new = |part: &&crate::policy::RoutingPart| {
+            seen.insert((std::sync::Arc::as_ptr(&part.item), entry.name.kind()))
+        };
+        for found in entry
+            .routing_parts()
+            .iter()
+            .filter(is_new)
+            .flat_map(|it| crate::engine::route::warnings(&entry.name, it))
+        {
+            let (file, line) = (entry.site.file.clone(), found.line.or(entry.site.line));
+            document.warnings.push(Diagnostic { file, line, ..Diagnostic::warning(found.code, found.what) });
+        }
+    }
+    document.cap_warnings();
+    document.warnings
+}
+
+#[cfg(not(feature = "routing"))]
+fn routing_warnings(_: &Update) -> Vec<Diagnostic> {
+    Vec::new()
 }
 
 fn overwritten(resource: &Resource, clash: &Clash) -> Diagnostic {

@@ -13,6 +13,10 @@ use super::{built_in, rules, services};
 /// No real name is longer, and the bound keeps the cost of a look-up small.
 const LONGEST_NAME: usize = 300;
 
+/// The pages of these services shorten the names of methods, which entries may spell in full.
+const LISTED_IN_SHORT: [&str; 5] =
+    ["looker", "memorystore", "serviceconsumermanagement", "sourcerepo", "vision"];
+
 /// The built-in methods, and the user's own.
 #[derive(Debug, Default)]
 pub(crate) struct Catalog {
@@ -63,6 +67,20 @@ impl Catalog {
             Matches::None => {
                 rules::method_of(service, name).ok_or_else(|| miss::unknown(self, service, name))
             }
+        }
+    }
+
+    /// Each name that an entry may have for a method that [`Self::method_of`] has found under `written`. There is
+    /// none if that is not known.
+    pub fn spellings<'n>(&'n self, service: &str, written: &'n str) -> Vec<&'n str> {
+        let listed = self.table(service).map(|table| table.spellings(written)).unwrap_or_default();
+        let label = service.split('.').next().unwrap_or_default();
+        if LISTED_IN_SHORT.contains(&label) && !written.starts_with("google.") {
+            Vec::new()
+        } else if listed.is_empty() {
+            vec![written]
+        } else {
+            listed
         }
     }
 

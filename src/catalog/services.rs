@@ -75,7 +75,7 @@ pub(super) fn methods_of(service: &str) -> Option<&'static MethodTable> {
 }
 
 /// Cloud SQL's API host differs from its name in logs.
-pub(super) fn name_in_logs(service: &str) -> &str {
+pub(crate) fn name_in_logs(service: &str) -> &str {
     if service == SQL_ADMIN { CLOUD_SQL } else { service }
 }
 

@@ -93,6 +93,16 @@ impl MethodTable {
         }
     }
 
+    /// The names that `name` stands for: itself, those that end with it, or else those in other versions.
+    pub fn spellings(&self, name: &str) -> Vec<&str> {
+        let names = || self.ending_with(&key_of(name)).iter().map(|entry| &*entry.row.name);
+        match names().find(|own| own.eq_ignore_ascii_case(name)) {
+            Some(own) => vec![own],
+            None if names_a_version(name) => names().filter(|own| ends_with_segments(own, name)).collect(),
+            None => names().collect(),
+        }
+    }
+
     fn ending_with(&self, key: &str) -> &[Entry] {
         let start = self.entries.partition_point(|entry| entry.key.as_str() < key);
         let rest = self.entries.get(start..).unwrap_or_default();

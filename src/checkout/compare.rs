@@ -25,8 +25,9 @@ pub(crate) struct Comparison {
 }
 
 pub(crate) fn compare(mut old: Checkout, mut new: Checkout) -> Comparison {
-    let mut doubts = Doubts::default();
-    changes_in_unread(&old, &new, &mut doubts);
+    let (mut doubts, mut of_routing) = (Doubts::default(), Doubts::default());
+    changes_in_unread(&old, &new, false, &mut doubts);
+    changes_in_unread(&old, &new, true, &mut of_routing);
     changes_in_inactive(&old, &new, &mut doubts);
     changes_in_kustomizations(&old, &new, &mut doubts);
 
@@ -87,6 +88,7 @@ pub(crate) fn compare(mut old: Checkout, mut new: Checkout) -> Comparison {
             masked.into_iter().filter(|it| !shown.contains(it.resource.as_str())).map(|it| it.caveat),
         );
         compared.diff.doubts.absorb(&doubts);
+        compared.diff.routing_doubts.absorb(&of_routing);
         compared
     });
     Comparison { compared, changed, unchanged }
@@ -154,12 +156,13 @@ fn no_longer_read(then: &Unit, now: Option<&Unit>, new: &Checkout) -> Option<Rem
     (is_skipped && had_something).then(|| Remark::new(Code::NotLoaded, message()))
 }
 
-fn changes_in_unread(old: &Checkout, new: &Checkout, doubts: &mut Doubts) {
-    fn all(checkout: &Checkout) -> impl Iterator<Item = Keyed<&str, &Unread>> {
+fn changes_in_unread(old: &Checkout, new: &Checkout, is_of_routing: bool, doubts: &mut Doubts) {
+    fn all(checkout: &Checkout, is_of_routing: bool) -> impl Iterator<Item = Keyed<&str, &Unread>> {
         let unread = checkout.units.iter().flat_map(|unit| &unit.outline.unread).chain(&checkout.unread);
+        let unread = unread.filter(move |item| item.is_of_routing == is_of_routing);
         unread.map(|item| Keyed { key: item.key.as_str(), digest: item.digest, item })
     }
-    for pairing in pair(all(old), all(new)) {
+    for pairing in pair(all(old, is_of_routing), all(new, is_of_routing)) {
         if let Pairing::Edited { new: unread, .. } | Pairing::Removed(unread) | Pairing::Added(unread) =
             pairing
         {

@@ -40,7 +40,8 @@ const CONFIG_MARKS: [&str; 6] = [
     "loggingdataaccess",
 ];
 /// Files with these may give a place, or a whole policy that enables nothing.
-const OTHER_MARKS: [&str; 7] = [
+const OTHER_MARKS: [&str; 8] = [
+    "/locations/global/buckets/",
     "cloudresourcemanager.googleapis.com",
     "cnrm.cloud.google.com",
     "cloudplatform.gcp.",

@@ -232,6 +232,18 @@ impl Reading<'_> {
                     self.watch(file, "names an audit config");
                     self.others.insert(file.clone());
                 }
+                Fate::UnreadRouting(why) => {
+                    self.omit_routing(file, &why, Digest::of_file(file));
+                    self.others.insert(file.clone());
+                }
+                Fate::NamesRouting => {
+                    self.watch_routing(
+                        file,
+                        "names a log sink, an exclusion or a log bucket",
+                        Digest::of_file(file),
+                    );
+                    self.others.insert(file.clone());
+                }
                 Fate::Other => drop(self.others.insert(file.clone())),
                 Fate::OtherManifest => self.checkout.remarks.may_be_empty = true,
                 Fate::Inert => {}
@@ -264,10 +276,25 @@ impl Reading<'_> {
         self.watch_for(file, why, Digest::of_file(file));
     }
 
+    /// As [`Self::omit`], for a file that can change only what is kept.
+    fn omit_routing(&mut self, file: &Path, why: &str, digest: Digest) {
+        self.watch_routing(file, why, digest);
+        let omission =
+            Omission::of_routing(OmissionKind::KindNotRead, format!("{} {why}", quote(&shown(file))));
+        let warning = Diagnostic::warning(Code::RoutingNotRead, Invalid::new(omission.message.clone()));
+        self.checkout.remarks.warnings.push(Diagnostic { file: Some(shown(file)), ..warning });
+        self.checkout.remarks.update.omissions.push(omission);
+    }
+
+    fn watch_routing(&mut self, file: &Path, why: &str, digest: Digest) {
+        self.watch_for(file, why, digest);
+        self.checkout.unread.last_mut().into_iter().for_each(|unread| unread.is_of_routing = true);
+    }
+
     fn watch_for(&mut self, file: &Path, why: &str, digest: Digest) {
         let key = self.inside(file).to_string_lossy().into_owned();
         let if_changed = Remark::new(Code::KindNotRead, format!("{} has changed, and it {why}", quote(&key)));
-        self.checkout.unread.push(Unread { key, digest, if_changed });
+        self.checkout.unread.push(Unread { key, digest, if_changed, is_of_routing: false });
         self.checkout.touched.insert(file.to_owned());
     }
 }

@@ -29,6 +29,10 @@ pub(super) enum Fate {
     Unread(&'static str),
     /// It only names an audit config, which is a doubt if the file changes.
     Names,
+    /// It holds no audit config, and seems to hold routing that is broken or not read. The words complete "FILE …".
+    UnreadRouting(String),
+    /// It only names routing, which is a doubt about that if the file changes.
+    NamesRouting,
     /// It says nothing of audit configs. It may yet give a variable to something that does.
     Other,
     /// It is a manifest of something else.

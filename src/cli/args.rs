@@ -43,6 +43,7 @@ Examples:
     /// Say whether one call is logged
     #[command(after_help = "\
 Exit status: 0 logged, 1 not logged, 2 error, 3 not certain.
+With --kept: 0 logged and always kept, 1 not logged or never kept, 3 anything else.
 
 Examples:
   shouldlog check --policy policy.yaml --service storage --type DATA_READ --member jose@example.com

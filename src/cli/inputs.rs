@@ -42,6 +42,8 @@ pub(super) struct Common {
 pub(super) struct Inputs {
     context: Arc<Context>,
     detail: Detail,
+    /// Whether the warnings about routing are printed.
+    is_about_routing: bool,
     /// What the documents so far have passed over or could not read, if the result has a place for that.
     doubts: Option<Mutex<Doubts>>,
 }
@@ -80,7 +82,7 @@ impl Common {
         let SourceFlags { options, exclusions, token, endpoints, .. } = self.sources.clone();
         let context = Arc::new(Context { exclusions, ..Context::new(options, token, endpoints) });
         let detail = if self.verbose { Detail::Full } else { Detail::Brief };
-        Inputs { context, detail, doubts: None }
+        Inputs { context, detail, is_about_routing: false, doubts: None }
     }
 }
 
@@ -136,7 +138,8 @@ impl Inputs {
     }
 
     pub fn warn(&self, location: &Location, warnings: &[Diagnostic]) {
-        notices::warn(location, warnings, self.detail);
+        let wanted = warnings.iter().filter(|warning| self.is_about_routing || !warning.code.is_of_routing());
+        notices::warn(location, &wanted.cloned().collect::<Vec<_>>(), self.detail);
     }
 
     /// Adds what was noted of the documents to a result's own doubts.
@@ -179,6 +182,14 @@ impl Inputs {
             context.left_out.extend(names.map(PathBuf::from));
         }
         self
+    }
+
+    /// The same inputs, for a command that was given `--kept` if `is_asked`.
+    pub fn about_routing(mut self, is_asked: bool) -> Self {
+        if let Some(context) = Arc::get_mut(&mut self.context) {
+            context.reads_routing = is_asked;
+        }
+        Self { is_about_routing: is_asked, ..self }
     }
 
     /// The same inputs, reading a group directory too where a policy is expected.
@@ -288,7 +299,11 @@ impl Inputs {
             let mut doubts = Doubts::default();
             self.add_doubts_to(&mut doubts);
             doubts.extend(
-                documents.iter().flat_map(|(_, document)| &document.update.omissions).map(Remark::from),
+                documents
+                    .iter()
+                    .flat_map(|(_, document)| &document.update.omissions)
+                    .filter(|it| self.is_about_routing || !it.is_of_routing)
+                    .map(Remark::from),
             );
             doubts.hide(&secrets::unless(false));
             let _ = output::write_doubts(&mut anstream::stderr(), &doubts, self.detail);

@@ -8,7 +8,7 @@ use super::diagnostic::{Diagnostic, Refusal};
 use crate::policy::{Invalid, quote};
 
 pub(super) const USE_TERRAFORM_SHOW: &str = "run `terraform plan -out=plan && terraform show -json plan`, or `terraform show -json` for the state, and load what it prints";
-pub(super) const SHAPES_READ: &str = "send an IAM policy, `get-ancestors-iam-policy` output, a Cloud Asset export, Terraform source, `terraform show -json` output, Config Connector or Crossplane manifests, Fabric factory YAML, a Pulumi stack, a `SetIamPolicy` log entry or a snapshot";
+pub(super) const SHAPES_READ: &str = "send an IAM policy, `get-ancestors-iam-policy` output, a Cloud Asset export, a list of log sinks or buckets, Terraform source, `terraform show -json` output, Config Connector or Crossplane manifests, Fabric factory YAML, a Pulumi stack, a `SetIamPolicy` log entry or a snapshot";
 
 const HCL_BLOCKS: [&str; 13] = [
     "resource",

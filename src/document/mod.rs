@@ -9,6 +9,7 @@ mod glance;
 mod hcl;
 mod hints;
 mod join;
+mod kinds;
 mod misshapen;
 mod outline;
 mod planned;
@@ -123,6 +124,11 @@ impl Document {
     /// Whether it holds a whole policy or a part of one, and not only places.
     pub(crate) fn has_policy(&self) -> bool {
         self.update.entries.iter().any(|entry| entry.policy.is_given())
+    }
+
+    /// Whether it holds a sink, an exclusion or a log bucket.
+    pub(crate) fn has_routing(&self) -> bool {
+        self.update.entries.iter().any(|entry| !entry.routing_parts().is_empty())
     }
 
     pub(crate) fn says_nothing(&self) -> bool {

@@ -30,7 +30,7 @@ pub(crate) struct Owner {
     pub service: Option<String>,
 }
 
-/// Something that is not read, and that may hold or decide an audit config.
+/// Something that is not read, and that may hold or decide an audit config or routing.
 #[derive(Debug, Clone)]
 pub(crate) struct Unread {
     pub key: String,
@@ -38,19 +38,21 @@ pub(crate) struct Unread {
     pub digest: Digest,
     /// What a comparison says if the two sides differ in it.
     pub if_changed: Remark,
+    /// It can change only what is kept, and not what is logged.
+    pub is_of_routing: bool,
 }
 
 impl Unread {
     /// For a part of a file that is read. One of a kind that is not read cannot be compared at all.
     pub fn omitted(key: String, digest: Digest, omission: &Omission) -> Self {
         let if_changed = match omission.kind {
-            OmissionKind::KindNotRead => Remark::new(
+            OmissionKind::KindNotRead if !omission.is_of_routing => Remark::new(
                 Code::UnitBroken,
                 format!("{}, so its change cannot be compared", omission.message),
             ),
             _ => omission.into(),
         };
-        Self { key, digest, if_changed }
+        Self { key, digest, if_changed, is_of_routing: omission.is_of_routing }
     }
 }
 

@@ -72,6 +72,20 @@ macro_rules! codes {
 }
 
 impl Code {
+    /// Whether it is a warning about routing, which fails `lint --strict` only under `--kept`.
+    pub fn is_of_routing(self) -> bool {
+        use Code::*;
+        matches!(
+            self,
+            FilterSuspect
+                | FilterInvalid
+                | SinkWithoutChildren
+                | ExclusionMisplaced
+                | RoutingUnknown
+                | RoutingNotRead
+        )
+    }
+
     /// Whether a warning with this code fails `lint --strict`. The exceptions are those that no edit of the
     /// document mends: they say what a kind of source cannot show, or what does not bear on audit configs.
     pub fn fails_strict_lint(self) -> bool {
@@ -117,9 +131,9 @@ codes! {
          logged.",
         "Ask by `--type`, or enable all of the method's types.";
     Undocumented "undocumented", Caveat, Caveat,
-        "Google does not say whether an exemption applies to BigQuery's always-on logs, or whether BigQuery \
-         logs ADMIN_READ unasked.",
-        "Make the call and look for its entry, or enable the type and exempt nobody.";
+        "Google does not say what happens: whether an exemption applies to BigQuery's always-on logs, whether \
+         BigQuery logs ADMIN_READ unasked, what a filter's test means, or how an intercepting sink acts here.",
+        "Make the call and look for its entry, or change what the message names.";
     ValueUnknown "value_unknown", Caveat, Caveat,
         "A value that matters is known only after apply, is not given by the source, is a template \
          variable, or is disputed between documents.",
@@ -141,7 +155,7 @@ codes! {
         "Google Workspace writes this log, and it reaches Google Cloud only if the customer shares it.",
         "Look at the sharing options in the Admin console.";
     NotLoaded "not_loaded", Caveat, Caveat,
-        "A policy that could change the result is not loaded, a list has further pages, or the service has \
+        "A policy or a list of sinks that could change the result is not loaded, a list has further pages, or the service has \
          yet to read one of its sources.",
         "Load the missing policies or pages too. For a service, `/status` says why a source is not read.";
     KindNotRead "kind_not_read", Caveat, Caveat,
@@ -172,6 +186,9 @@ codes! {
     MorePages "more_pages", Caveat, Caveat,
         "A listing of log entries has a `nextPageToken`, and the next page does not follow it in the file.",
         "Fetch the other pages, and put them all in one file, in their order.";
+    TooComplex "too_complex", Caveat, Caveat,
+        "The filters have so many tests that comparing them would take more than the limit on work.",
+        "Write them with fewer tests, or ask about one method and one member.";
     EntryUndecided "entry_undecided", Caveat, Caveat,
         "A filter cannot be decided for some entries: it uses `sample()`, Google's text does not settle it, or \
          the export lacks a field that it tests.",
@@ -184,8 +201,12 @@ codes! {
         "Export the entries with `logName`.";
     PartialView "partial_view", Note, Caveat,
         "Only what a tool manages is loaded, or nobody named a policy's ancestors, so other audit configs \
-         may apply.",
+         or sinks may apply.",
         "Lay the source over the real hierarchy, as in `shouldlog audit export.json .`";
+    FieldsObserved "fields_observed", Note, Caveat,
+        "A filter tests the resource type, its labels, the severity or the metadata's type. Google does not \
+         publish those for each call, so they are predicted from public entries.",
+        "Try the filter on your own entries, with `shouldlog match` or `replay`.";
     VarFileNotRead "var_file_not_read", Note, Caveat,
         "A file that Terraform reads only when told to sets a variable on which an audit config rests. In \
          `diff` it is a caveat if that setting changes.",
@@ -220,7 +241,7 @@ codes! {
         "The service that was asked about is in no loaded policy, and is not a known Google name.",
         "Check its spelling. `shouldlog services` lists the known ones.";
     DeleteRequested "delete_requested", Note, Note,
-        "A project or a folder that is being deleted is left out.",
+        "A project or a folder that is being deleted is left out, and such a log bucket is sure to keep nothing.",
         "Nothing needs doing.";
     LeavesOnly "leaves_only", Note, Note,
         "Only leaves are checked, and a required call is not logged when it is made on a folder or an \
@@ -289,6 +310,22 @@ codes! {
     FilterSuspect "filter_suspect", Warning, Error,
         "Google takes a filter, but it does not mean what it seems to.",
         "Rewrite it as the message says, and try it with `shouldlog match`.";
+    FilterInvalid "filter_invalid", Warning, Error,
+        "The filter of a sink or an exclusion cannot be parsed, so what it matches is unknown.",
+        "`shouldlog match` shows the place of the fault.";
+    SinkWithoutChildren "sink_without_children", Warning, Error,
+        "An organization's sink for audit logs lacks `includeChildren`, so it sees no entry of any project.",
+        "Set `includeChildren`, or `include_children` in Terraform.";
+    ExclusionMisplaced "exclusion_misplaced", Warning, Error,
+        "An exclusion of a folder's or an organization's `_Default` sink does nothing to the projects below.",
+        "Put it on each project, or on an aggregated sink.";
+    RoutingUnknown "routing_unknown", Warning, Error,
+        "A value of a sink, an exclusion or a log bucket is not known. It has no bearing on what is logged.",
+        "Pass `--var` or `--var-file`, or load a plan, the applied state or the real sinks.";
+    RoutingNotRead "routing_not_read", Warning, Error,
+        "A document may hold sinks, exclusions or log buckets that are not read. It has no bearing on what is \
+         logged.",
+        "Load the real ones, from `gcloud logging sinks list` and `gcloud logging buckets list`.";
     BrokenLine "broken_line", Warning, Warning,
         "One record in the logs could not be read.",
         "Look at the file and line that the message names.";

@@ -170,8 +170,13 @@ impl Doubts {
 
     /// Takes the sensitive values out of every message.
     pub fn hide(&mut self, secrets: &Secrets) {
+        self.reword(|message| Some(secrets.shown_message(message).into_owned()));
+    }
+
+    /// Replaces each message for which `other_words` has any.
+    pub fn reword(&mut self, other_words: impl Fn(&str) -> Option<String>) {
         for causes in self.caveats.0.values_mut().chain(self.notes.0.values_mut()) {
-            *causes = causes.iter().map(|cause| secrets.shown_message(cause).into_owned().into()).collect();
+            *causes = causes.drain(..).map(|cause| other_words(&cause).map_or(cause, Cow::from)).collect();
         }
     }
 

@@ -65,6 +65,11 @@ pub(crate) struct Answer<'a> {
     #[cfg_attr(feature = "server", schema(required = false))]
     pub notes: Vec<Remark>,
     pub revision: &'a str,
+    /// With `kept`, what becomes of the entry.
+    #[cfg(feature = "routing")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "server", schema(value_type = Option<super::route::Fate>))]
+    pub routing: Option<std::sync::Arc<super::route::Fate>>,
 }
 
 impl<'a> Decision<'a> {
@@ -98,6 +103,8 @@ impl<'a> Decision<'a> {
             caveats: self.caveats().map(|caveat| self.describe(caveat, audience)).collect(),
             notes: self.notes(),
             revision: self.snapshot.revision(),
+            #[cfg(feature = "routing")]
+            routing: None,
         };
         self.cite_entries(&mut answer);
         answer

@@ -74,6 +74,8 @@ impl Answer<'_> {
             caveats,
             notes,
             revision,
+            #[cfg(feature = "routing")]
+            routing,
         } = self;
         Json(output)
             .raw(if *logged { "{\"logged\":true" } else { "{\"logged\":false" })
@@ -95,6 +97,11 @@ impl Answer<'_> {
             .list(",\"notes\":", notes, Json::remark)
             .raw(",\"revision\":\"")
             .raw(revision)
-            .raw("\"}");
+            .raw("\"");
+        #[cfg(feature = "routing")]
+        if let Some(routing) = routing {
+            Json(output).raw(",\"routing\":").raw(routing.json());
+        }
+        Json(output).raw("}");
     }
 }

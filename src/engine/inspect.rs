@@ -10,6 +10,10 @@ impl<'a> Query<'a> {
         &self.service
     }
 
+    pub(crate) fn given_resource(&self) -> Option<&str> {
+        self.resource.as_deref()
+    }
+
     /// The name under which an audit config switches the call's logs on.
     pub(crate) fn entry_service(&self) -> &str {
         self.alias.unwrap_or(&self.service)

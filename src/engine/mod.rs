@@ -1,4 +1,4 @@
-//! The hierarchy, the resolution cache, the directory, and `decide`. No I/O and no async.
+//! The hierarchy, the resolution cache, the directory, `decide` and the router. No I/O and no async.
 
 mod answer;
 mod answer_json;
@@ -18,6 +18,9 @@ mod query;
 mod remark;
 mod resolution;
 mod resource;
+#[cfg(feature = "routing")]
+pub(crate) mod route;
+mod routing;
 mod snapshot;
 mod state;
 mod verdict;
@@ -31,6 +34,7 @@ pub use query::Query;
 pub(crate) use query::{BadField, QueryFields};
 pub(crate) use remark::{Audience, LEFT_OUT_OF_MASK};
 pub(crate) use resource::Resource;
+pub(crate) use routing::Routing;
 pub use snapshot::Snapshot;
 pub(crate) use snapshot::Unanswerable;
 pub(crate) use state::{Clash, Contribution, Statement, Write, Writer};

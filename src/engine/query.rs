@@ -22,6 +22,8 @@ pub struct Query<'a> {
     pub(super) resource: Option<Cow<'a, str>>,
     /// Whether a partial view is a caveat, and not only a note.
     pub(super) is_strict: bool,
+    /// Where routing is asked about, the names that an entry may have for the method.
+    pub(super) spellings: Vec<&'a str>,
 }
 
 /// How the query named its service.
@@ -58,6 +60,8 @@ pub(crate) struct QueryFields<'a> {
     pub member: Option<Cow<'a, str>>,
     pub resource: Option<Cow<'a, str>>,
     pub groups: Option<Vec<Cow<'a, str>>>,
+    /// Whether it also asks what becomes of the entry.
+    pub kept: bool,
 }
 
 /// A field of a query, and what is wrong with it.
@@ -112,6 +116,9 @@ impl QueryFields<'_> {
         if let Some(member) = self.member.as_deref().filter(|member| !member.trim().is_empty()) {
             query.set_member(member)?;
         }
+        if let Some(method) = self.method.as_deref().filter(|_| self.kept) {
+            query.spellings = catalog.spellings(&query.service, method.trim());
+        }
         if let Some(groups) = &self.groups {
             query.set_groups(groups.iter().map(Cow::as_ref))?;
         }
@@ -145,6 +152,7 @@ impl<'a> Query<'a> {
             groups: None,
             resource: None,
             is_strict: false,
+            spellings: Vec::new(),
         }
     }
 

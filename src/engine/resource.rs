@@ -28,6 +28,13 @@ pub(crate) struct Resource {
 }
 
 impl Resource {
+    /// One of which nothing is known but its name.
+    pub(super) fn unloaded(name: ResourceName) -> Self {
+        let (number, parent, display_name, deleted, view, clashes, resolution, statements) =
+            Default::default();
+        Self { name, number, parent, display_name, deleted, view, clashes, resolution, statements }
+    }
+
     /// Its name, and its number if it has both.
     pub fn names(&self) -> impl Iterator<Item = &ResourceName> {
         std::iter::once(&self.name).chain(&self.number)

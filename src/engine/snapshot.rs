@@ -11,6 +11,7 @@ use super::directory::Directory;
 use super::hash::StableHash;
 use super::naming::DisplayNames;
 pub(super) use super::resource::Resource;
+use super::routing::Routing;
 use super::state::Ledger;
 use crate::policy::{AuditPolicy, Groups, Invalid, Omission, ResourceName, Service, quote};
 
@@ -61,6 +62,15 @@ pub struct Snapshot {
     /// What each writer says. All the rest follows from it.
     pub(super) ledger: Ledger,
     pub(super) omissions: Arc<[Omission]>,
+    /// By each resource's usual name. It need not be among `resources`.
+    pub(super) routings: SharedMap<ResourceName, Arc<Routing>>,
+    pub(super) routing_omissions: Arc<[Omission]>,
+    /// How many resources have routing that a document gives.
+    pub(super) routed: usize,
+    /// The sum of the digests of that routing.
+    routing_sum: u128,
+    #[cfg(feature = "routing")]
+    pub(super) for_router: Arc<super::route::Prepared>,
     loaded: usize,
     /// How many folders and organizations are known.
     pub(super) containers: usize,
@@ -83,6 +93,12 @@ impl Default for Snapshot {
             directory: Arc::default(),
             ledger: Ledger::default(),
             omissions: Arc::default(),
+            routings: SharedMap::default(),
+            routing_omissions: Arc::default(),
+            routed: 0,
+            routing_sum: 0,
+            #[cfg(feature = "routing")]
+            for_router: Arc::default(),
             loaded: 0,
             containers: 0,
             clashing: 0,
@@ -99,6 +115,19 @@ impl Snapshot {
     /// A hash of the normalised state. Equal state has an equal revision on every machine.
     pub fn revision(&self) -> &str {
         &self.revision
+    }
+
+    /// The revision that the state would have with no routing, which is all that older replicas are given.
+    pub(crate) fn revision_of_policies(&self) -> String {
+        self.revision_with(None)
+    }
+
+    fn revision_with(&self, routing: Option<u128>) -> String {
+        let mut hash = StableHash::default();
+        for part in [self.digest_sum, self.directory.digest].into_iter().chain(routing) {
+            hash.part(part.to_le_bytes());
+        }
+        format!("{:016x}", hash.finish() >> 64)
     }
 
     /// How many resources have a policy.
@@ -123,8 +152,15 @@ impl Snapshot {
             hash.part(
                 self.resources().map(Resource::details_digest).fold(0, u128::wrapping_add).to_le_bytes(),
             );
+            let assumed = self.routings().filter(|(name, routing)| {
+                !routing.is_given() && !self.get(name.as_str()).is_some_and(|own| own.view.is_managed())
+            });
+            let assumed = assumed.map(|(name, _)| StableHash::default().part(name.as_str()).finish());
+            if let Some(sum) = assumed.reduce(u128::wrapping_add) {
+                hash.part(sum.to_le_bytes());
+            }
             hash.part([u8::from(self.sources_supply_none())]);
-            for omission in self.omissions() {
+            for omission in self.omissions().iter().chain(self.routing_omissions()) {
                 hash.part(&omission.message);
             }
             format!("{}-{:016x}", self.revision, hash.finish() >> 64).into()
@@ -222,13 +258,29 @@ impl Snapshot {
         }
     }
 
+    pub(super) fn set_routing(&mut self, name: &ResourceName, routing: Option<Arc<Routing>>) {
+        let earlier = match routing {
+            Some(routing) => {
+                self.routed += usize::from(routing.is_given());
+                self.routing_sum = self.routing_sum.wrapping_add(routing.digest(name));
+                self.routings.insert(name.clone(), routing)
+            }
+            None if self.routings.contains_key(name) => self.routings.remove(name),
+            None => None,
+        };
+        if let Some(earlier) = earlier {
+            self.routed -= usize::from(earlier.is_given());
+            self.routing_sum = self.routing_sum.wrapping_sub(earlier.digest(name));
+        }
+    }
+
     /// Works out what depends on the whole state, after the last change of a write.
     pub(super) fn sealed(mut self) -> Self {
-        let digest = StableHash::default()
-            .part(self.digest_sum.to_le_bytes())
-            .part(self.directory.digest.to_le_bytes())
-            .finish();
-        self.revision = format!("{:016x}", digest >> 64).into();
+        self.revision = self.revision_with(self.has_routing().then_some(self.routing_sum)).into();
+        #[cfg(feature = "routing")]
+        {
+            self.for_router = Arc::default();
+        }
         self.detailed_revision = OnceLock::new();
         self.implied = self.implied_name().and_then(|name| self.resources.get(name)).cloned();
         self

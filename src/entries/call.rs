@@ -6,35 +6,7 @@ use std::hash::{Hash, Hasher};
 use serde::Serialize;
 
 use super::time::Span;
-use crate::policy::LogTypes;
-
-/// One of the four logs of Cloud Audit Logs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum AuditLog {
-    Activity,
-    DataAccess,
-    SystemEvent,
-    /// Policy Denied.
-    Policy,
-}
-
-impl AuditLog {
-    const ALL: [Self; 4] = [Self::DataAccess, Self::Activity, Self::SystemEvent, Self::Policy];
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Activity => "activity",
-            Self::DataAccess => "data_access",
-            Self::SystemEvent => "system_event",
-            Self::Policy => "policy",
-        }
-    }
-
-    pub(crate) fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|log| log.as_str().eq_ignore_ascii_case(name))
-    }
-}
+use crate::policy::{AuditLog, LogTypes};
 
 /// All that a verdict depends on. A name is empty where the entry does not give it.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

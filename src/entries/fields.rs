@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use memchr::memmem;
 
-use super::call::{AuditLog, Call, Sighting, Volume};
+use super::call::{Call, Sighting, Volume};
 use super::content::Content;
 use super::time::{Span, Time};
 use super::{Fault, Reply};
-use crate::policy::{LogType, LogTypes};
+use crate::policy::{AuditLog, LogType, LogTypes};
 
 const AUDIT_LOGS: &str = "cloudaudit.googleapis.com";
 /// Clusters outside Google Cloud write these, and no audit config governs them.

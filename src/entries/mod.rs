@@ -20,7 +20,8 @@ use std::io::Read;
 
 use serde::Serialize;
 
-pub(crate) use call::{AuditLog, Call, Sighting, Volume};
+pub(crate) use crate::policy::AuditLog;
+pub(crate) use call::{Call, Sighting, Volume};
 pub(crate) use content::Content;
 pub(crate) use time::{Span, Time};
 

@@ -3,6 +3,8 @@
 use std::ops::Not;
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::{Datum, Test};
 
 /// What one test says of an entry.
@@ -104,6 +106,15 @@ impl Condition {
             Self::All(parts) => Self::all(parts.iter().map(|part| part.reduce(truth))),
             Self::Any(parts) => Self::any(parts.iter().map(|part| part.reduce(truth))),
         }
+    }
+
+    /// The distinct tests of some conditions, in the order in which they are written.
+    pub fn tests_of<'c>(conditions: impl IntoIterator<Item = &'c Self>) -> IndexSet<&'c Arc<Test>> {
+        let mut tests = IndexSet::new();
+        for condition in conditions {
+            condition.for_each_test(&mut |test| tests.extend([test]));
+        }
+        tests
     }
 
     /// Calls `visit` on each test, in the order in which they are written.

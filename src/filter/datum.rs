@@ -21,8 +21,11 @@ pub(crate) enum Datum<'a> {
     /// As it is written.
     Number(Cow<'a, str>),
     Text(Cow<'a, str>),
-    /// The name of this log, encoded, in a project whose ID is not known.
-    LogOfSomeProject(Cow<'a, str>),
+    /// The name of this log, encoded, in a resource whose ID is not known.
+    LogOfUnnamed {
+        collection: &'a str,
+        log: Cow<'a, str>,
+    },
     List(Vec<Self>),
     Object(Vec<(Cow<'a, str>, Self)>),
     /// An object that may have further keys.
@@ -32,6 +35,11 @@ pub(crate) enum Datum<'a> {
 impl<'a> Datum<'a> {
     pub fn text(text: impl Into<Cow<'a, str>>) -> Self {
         Self::Text(text.into())
+    }
+
+    /// An entry of which only the field at this path is known.
+    pub fn only(path: &[&'a str], value: Self) -> Self {
+        path.iter().rev().fold(value, |inner, key| Self::Partial(vec![((*key).into(), inner)]))
     }
 
     /// Calls `visit` on each value inside it that is neither a list nor an object, until that gives true.

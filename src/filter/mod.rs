@@ -7,6 +7,7 @@
 mod cases;
 mod condition;
 mod datum;
+mod doubt;
 mod field;
 mod functions;
 mod meaning;
@@ -23,6 +24,7 @@ mod text;
 
 pub(crate) use condition::{Condition, Truth};
 pub(crate) use datum::{Datum, Selection, is_same_name};
+pub(crate) use doubt::Doubt;
 pub(crate) use reason::Reasoner;
 pub(crate) use test::Test;
 

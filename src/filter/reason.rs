@@ -3,11 +3,11 @@
 //! A field with one value is a few variables that choose among its [cases](super::cases). Each test has one
 //! more variable, for the cases that do not decide it.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
 use foldhash::{HashMap, HashSet};
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::cases::{self, Case};
 use super::test::Check;
@@ -22,18 +22,25 @@ type Operation = fn(Option<bool>, Option<bool>) -> Option<bool>;
 
 /// Answers questions about conditions that are made of certain tests. `None` is the answer past the bound.
 pub(crate) struct Reasoner<'c> {
-    /// `None` if the tests alone are past the bound.
-    diagrams: Option<Diagrams<'c>>,
+    given: &'c Condition,
+    conditions: Vec<&'c Condition>,
+    /// They are built for the first question that needs them. `None` if the tests alone are past the bound.
+    diagrams: OnceCell<Option<Diagrams<'c>>>,
 }
 
 impl<'c> Reasoner<'c> {
     /// It knows the tests of these conditions, and takes `given` to hold in every question.
     pub fn new(given: &'c Condition, conditions: impl IntoIterator<Item = &'c Condition>) -> Self {
-        let mut tests = IndexSet::new();
-        for condition in std::iter::once(given).chain(conditions) {
-            condition.for_each_test(&mut |test| tests.extend([&**test]));
-        }
-        Self { diagrams: Diagrams::new(&tests, given) }
+        Self { given, conditions: conditions.into_iter().collect(), diagrams: OnceCell::new() }
+    }
+
+    fn diagrams(&self) -> Option<&Diagrams<'c>> {
+        let build = || {
+            let tests =
+                Condition::tests_of(std::iter::once(self.given).chain(self.conditions.iter().copied()));
+            Diagrams::new(&tests.into_iter().map(|test| &**test).collect::<Vec<_>>(), self.given)
+        };
+        self.diagrams.get_or_init(build).as_ref().map(Diagrams::refreshed)
     }
 
     /// Whether a condition holds of every entry or of none. Most need no diagram to show that they do neither.
@@ -48,7 +55,10 @@ impl<'c> Reasoner<'c> {
     }
 
     pub fn can_hold(&self, condition: &Condition) -> Option<bool> {
-        let diagrams = self.diagrams.as_ref()?.refreshed();
+        if let Condition::Always | Condition::Never = condition {
+            return Some(*condition == Condition::Always);
+        }
+        let diagrams = self.diagrams()?;
         Some(!diagrams.and(&diagrams.given, &diagrams.of(condition)?)?.is_false())
     }
 
@@ -58,8 +68,11 @@ impl<'c> Reasoner<'c> {
 
     /// The same condition without the parts that make no difference. Past the bound, it is left as it is.
     pub fn shorten(&self, condition: &Condition) -> Condition {
-        let diagrams = self.diagrams.as_ref().map(Diagrams::refreshed);
-        diagrams.and_then(|own| own.shorten(condition, &own.given)).unwrap_or_else(|| condition.clone())
+        let shortened = match condition {
+            Condition::Always | Condition::Never => None,
+            _ => self.diagrams().and_then(|own| own.shorten(condition, &own.given)),
+        };
+        shortened.unwrap_or_else(|| condition.clone())
     }
 }
 
@@ -80,14 +93,14 @@ struct Family<'c> {
 }
 
 impl<'c> Diagrams<'c> {
-    fn new(tests: &IndexSet<&'c Test>, given: &Condition) -> Option<Self> {
+    fn new(tests: &[&'c Test], given: &Condition) -> Option<Self> {
         let mut families: IndexMap<&str, Family<'c>> = IndexMap::new();
         for test in tests {
             families.entry(&test.subject.key).or_default().tests.push(test);
         }
         let mut steps = 0;
         for family in families.values_mut() {
-            // Each source may be paired with each log, so this is the most cases that there can be.
+            // Each test is held against each of the others.
             steps += family.tests.len().pow(2);
             family.cases =
                 Some(&family.tests).filter(|_| steps <= MOST_STEPS).map(|tests| cases::of(tests))?;

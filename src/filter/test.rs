@@ -12,7 +12,7 @@ use super::pattern::Pattern;
 use super::scalar::{Scalar, Type};
 use super::subject::Subject;
 use super::text::{Sought, fold, folds_to};
-use super::{Datum, Truth};
+use super::{Datum, Doubt, Truth};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Relation {
@@ -54,6 +54,7 @@ pub(super) enum Check {
     InNet(IpNet),
     /// It is false of a missing field, and nothing more is known.
     Unsettled,
+    Doubt(Doubt),
 }
 
 /// How a test prints.
@@ -92,9 +93,32 @@ impl Hash for Test {
 }
 
 impl Test {
+    /// The field that it reads, in Google's spelling where that is known. It is empty for the whole entry.
+    pub fn path(&self) -> &str {
+        &self.subject.field.path
+    }
+
+    /// The folded value that it asks for or against, if it is `=` or `!=` on the field itself.
+    pub fn whole_value(&self) -> Option<&str> {
+        match &self.check {
+            Check::Compare(Relation::Equal | Relation::Unequal, text)
+                if self.subject.conversions.is_empty() =>
+            {
+                Some(text)
+            }
+            _ => None,
+        }
+    }
+
+    /// The folded text that it looks for, if it is `:`.
+    pub fn substring(&self) -> Option<&str> {
+        if let Check::Has(part) = &self.check { Some(part) } else { None }
+    }
+
     pub fn on(&self, entry: &Datum<'_>) -> Truth {
         let field = &self.subject.field;
         let truth = match &self.check {
+            Check::Doubt(_) => Truth::Unsettled,
             // The tokens need not lie in one element of a list.
             Check::Search(all) if self.subject.conversions.is_empty() => {
                 let mut found =
@@ -130,7 +154,7 @@ impl Test {
             (Datum::List(_), Check::Present) => Truth::Unsettled,
             (_, Check::Present) if is_plain => Truth::True,
             (Datum::Present, _) => Truth::Open,
-            (Datum::LogOfSomeProject(log), _) => self.on_log_of_some_project(log),
+            (Datum::LogOfUnnamed { collection, log }, _) => self.on_log_of_unnamed(collection, log),
             (_, Check::Anywhere(part)) => anywhere(value, part),
             // `:` on an object may look at its keys, or at its values.
             (Datum::Object(members), Check::Has(part))
@@ -164,8 +188,8 @@ impl Test {
     }
 
     /// Tries the IDs that could change the outcome, which are those that the test itself spells.
-    fn on_log_of_some_project(&self, log: &str) -> Truth {
-        let under = |id: &str| self.on_value(&Datum::text(format!("projects/{id}/logs/{log}")));
+    fn on_log_of_unnamed(&self, collection: &str, log: &str) -> Truth {
+        let under = |id: &str| self.on_value(&Datum::text(format!("{collection}/{id}/logs/{log}")));
         let under_any = under("\u{1}");
         let is_id = |text: &&str| {
             let (domain, id) = text.rsplit_once(':').unwrap_or(("", text));
@@ -269,7 +293,9 @@ fn any_inside(datum: &Datum<'_>, holds: impl Fn(&Scalar<'_>) -> Truth) -> Truth 
         let truth = match (leaf, scalar_of(leaf)) {
             (_, Some(scalar)) => holds(&scalar),
             (Datum::Absent, _) => Truth::False,
-            (Datum::LogOfSomeProject(log), _) => Truth::any([holds(&Scalar::Text(log.clone())), Truth::Open]),
+            (Datum::LogOfUnnamed { log, .. }, _) => {
+                Truth::any([holds(&Scalar::Text(log.clone())), Truth::Open])
+            }
             _ => Truth::Open,
         };
         so_far = Truth::any([so_far, truth]);

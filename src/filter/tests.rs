@@ -280,8 +280,9 @@ fn past_the_bound_nothing_is_claimed() {
 
 #[test]
 fn a_test_of_a_projects_id_is_open_while_only_its_number_is_known() {
-    let log = Datum::LogOfSomeProject("cloudaudit.googleapis.com%2Fdata_access".into());
-    let entry = Datum::Partial(vec![("logName".into(), log)]);
+    let log =
+        Datum::LogOfUnnamed { collection: "projects", log: "cloudaudit.googleapis.com%2Fdata_access".into() };
+    let entry = Datum::only(&["logName"], log);
     for (filter, expected) in [
         (
             r#"log_id("cloudaudit.googleapis.com/data_access") logName:"cloudaudit" logName=~"_access$""#,

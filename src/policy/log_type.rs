@@ -149,3 +149,31 @@ impl<T> PerType<T> {
         PerType(self.0.map(|value| value.map(&mut convert)))
     }
 }
+
+/// One of the four logs of Cloud Audit Logs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AuditLog {
+    Activity,
+    DataAccess,
+    SystemEvent,
+    /// Policy Denied.
+    Policy,
+}
+
+impl AuditLog {
+    pub const ALL: [Self; 4] = [Self::DataAccess, Self::Activity, Self::SystemEvent, Self::Policy];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Activity => "activity",
+            Self::DataAccess => "data_access",
+            Self::SystemEvent => "system_event",
+            Self::Policy => "policy",
+        }
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|log| log.as_str().eq_ignore_ascii_case(name))
+    }
+}

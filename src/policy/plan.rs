@@ -1,6 +1,6 @@
 //! What applying a Terraform plan does, so that it can be laid over the real policies.
 
-use super::{AuditPolicy, Declarations, Entry, PolicyWrite, ResourceName, Service, Update};
+use super::{AuditPolicy, Declarations, Entry, PolicyWrite, ResourceName, RoutingView, Service, Update};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Plan {
@@ -24,7 +24,12 @@ impl Plan {
         for entry in update.entries {
             let (name, parent) = (declared.name_of(&entry).clone(), declared.parent_of(&entry));
             let entry = Entry { name, parent, references: None, ..entry };
-            plan.before.push(Entry { policy: PolicyWrite::Parts(Vec::new()), ..entry.clone() });
+            plan.before.push(match entry.gives_only_routing() {
+                true => {
+                    Entry::of_routing(entry.name.clone(), RoutingView::Parts, Vec::new(), entry.site.clone())
+                }
+                false => Entry { policy: PolicyWrite::Parts(Vec::new()), routing: None, ..entry.clone() },
+            });
             plan.changes.push(entry);
         }
         plan

@@ -1,6 +1,7 @@
 //! Kubernetes objects refer to each other by name, and the object that a name stands for may be in
 //! any document. Such a reference is therefore kept until all documents are in.
 
+use std::fmt;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -19,6 +20,12 @@ impl Reference {
 
     pub fn is_of_namespace(&self) -> bool {
         self.0.starts_with("namespaces/")
+    }
+}
+
+impl fmt::Display for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
     }
 }
 

@@ -4,7 +4,7 @@ use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Invalid, nearest, quote};
 
@@ -46,7 +46,7 @@ impl ResourceKind {
 }
 
 /// `organizations/N`, `folders/N`, `projects/ID`, `billingAccounts/ID` or `default`.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct ResourceName(Arc<str>);
 
 impl ResourceName {

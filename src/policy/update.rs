@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{AuditPolicy, Declaration, Member, References, ResourceName, Service};
+use super::{
+    AuditPolicy, Declaration, Member, References, ResourceName, RoutingPart, RoutingView, RoutingWrite,
+    Service,
+};
 
 /// Each listed set with all its direct members, in order.
 pub(crate) type Groups = BTreeMap<Member, Box<[Member]>>;
@@ -23,8 +26,8 @@ pub(crate) struct Update {
     pub omissions: Vec<Omission>,
 }
 
-/// What one document says about one resource. Its policy, its place and its names are separate
-/// facts, and each may be left to other documents.
+/// What one document says about one resource. Its policy, its routing, its place and its names are
+/// separate facts, and each may be left to other documents.
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
     pub name: ResourceName,
@@ -32,6 +35,7 @@ pub(crate) struct Entry {
     pub number: Option<ResourceName>,
     pub parent: ParentWrite,
     pub policy: PolicyWrite,
+    pub routing: Option<Box<RoutingWrite>>,
     pub display_name: Option<Arc<str>>,
     /// Whether the resource waits to be deleted, if the document tells.
     pub deleted: Option<bool>,
@@ -51,6 +55,7 @@ impl Entry {
             number: None,
             parent: ParentWrite::Keep,
             policy,
+            routing: None,
             display_name: None,
             deleted: None,
             link_only: false,
@@ -58,6 +63,16 @@ impl Entry {
             site: Site::default(),
             document: 0,
         }
+    }
+
+    /// One that gives routing, and nothing else.
+    pub fn of_routing(name: ResourceName, view: RoutingView, parts: Vec<RoutingPart>, site: Site) -> Self {
+        let routing = Some(Box::new(RoutingWrite { view, parts: parts.into(), project: None }));
+        Self { routing, site, ..Self::new(name, PolicyWrite::Keep) }
+    }
+
+    pub fn routing_parts(&self) -> &[RoutingPart] {
+        self.routing.as_ref().map_or(&[], |routing| &routing.parts)
     }
 
     /// Its name, and its number if it has both.
@@ -71,6 +86,10 @@ impl Entry {
     }
 
     pub fn says_nothing(&self) -> bool {
+        self.routing.is_none() && self.gives_only_routing()
+    }
+
+    pub fn gives_only_routing(&self) -> bool {
         matches!(self.policy, PolicyWrite::Keep)
             && !self.gives_parent()
             && self.number.is_none()
@@ -232,6 +251,9 @@ pub(crate) struct Omission {
     /// For a push, a resource that it names. The omission ends when that is pushed again or dropped.
     #[serde(skip)]
     pub pushed_with: Option<ResourceName>,
+    /// What is left out is routing, so it has no bearing on what is logged.
+    #[serde(skip)]
+    pub is_of_routing: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -251,11 +273,15 @@ impl OmissionKind {
 
 impl Omission {
     pub fn new(kind: OmissionKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), pushed_with: None }
+        Self { kind, message: message.into(), pushed_with: None, is_of_routing: false }
+    }
+
+    pub fn of_routing(kind: OmissionKind, message: impl Into<String>) -> Self {
+        Self { is_of_routing: true, ..Self::new(kind, message) }
     }
 
     /// Whether what is left out could change the answers on a resource that is loaded.
     pub fn may_hide_configs(&self) -> bool {
-        self.kind != OmissionKind::NotLoaded
+        self.kind != OmissionKind::NotLoaded && !self.is_of_routing
     }
 }

@@ -45,6 +45,8 @@ pub(crate) struct Context {
     /// Directories that are no part of one that holds them: the other side of a diff, and stored state.
     pub left_out: Vec<PathBuf>,
     pub exclusions: Exclusions,
+    /// Whether a `gcp:` source reads sinks and log buckets too.
+    pub reads_routing: bool,
 }
 
 /// Counts that a terminal can show during a long load.
@@ -65,6 +67,7 @@ impl Context {
             progress,
             left_out: Vec::new(),
             exclusions: Exclusions::default(),
+            reads_routing: false,
         }
     }
 }

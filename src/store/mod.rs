@@ -158,7 +158,9 @@ impl Store {
         conditions.check(&old)?;
         let loaded = match change {
             Change::Push { document, others } => load::push(&old, *document, others),
-            Change::Delete(name) if old.get(name.as_str()).is_some() => delete(&old, &name),
+            Change::Delete(name) if old.get(name.as_str()).is_some() || old.routing(&name).is_some() => {
+                delete(&old, &name)
+            }
             Change::Delete(name) => {
                 let why = Unanswerable::NotLoaded { name: name.to_string(), place_known: false };
                 return Err(WriteError::NotLoaded(why));

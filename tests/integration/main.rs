@@ -22,6 +22,7 @@ mod properties;
 mod replay;
 mod repositories;
 mod routes;
+mod routing;
 mod sidecar;
 mod support;
 mod trust;

@@ -90,7 +90,12 @@ fn add(root: Option<&mut Root>, file: &Path, name: &str, digest: Digest, what: F
     let file = quote(&file.to_string_lossy());
     let change = format!("{name} changes in {file}, which was not applied; compare it with `--var-file`");
     let if_changed = Remark::new(Code::VarFileNotRead, change);
-    root.outline.unread.push(Unread { key: format!("{file}:{name}"), digest, if_changed });
+    root.outline.unread.push(Unread {
+        is_of_routing: false,
+        key: format!("{file}:{name}"),
+        digest,
+        if_changed,
+    });
     root.document.warnings.push(warning(Code::VarFileNotRead, what));
 }
 

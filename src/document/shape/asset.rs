@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 
+use super::asset_routing::RoutingAssets;
 use super::policy::whole;
 use crate::document::configs::Configs;
 use crate::document::diagnostic::Diagnostics;
+use crate::document::kinds::Tool;
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
@@ -15,30 +17,6 @@ use crate::policy::{
     AuditPolicy, Entry, Invalid, Omission, OmissionKind, Owns, ParentWrite, Part, PolicyWrite, ResourceKind,
     ResourceName, Site, Update, View, nearest, quote,
 };
-
-/// The second spelling is that of exports from before 2019.
-const ASSET_TYPES: [(&str, &str, ResourceKind); 4] = [
-    (
-        "cloudresourcemanager.googleapis.com/Project",
-        "google.cloud.resourcemanager.Project",
-        ResourceKind::Project,
-    ),
-    (
-        "cloudresourcemanager.googleapis.com/Folder",
-        "google.cloud.resourcemanager.Folder",
-        ResourceKind::Folder,
-    ),
-    (
-        "cloudresourcemanager.googleapis.com/Organization",
-        "google.cloud.resourcemanager.Organization",
-        ResourceKind::Organization,
-    ),
-    (
-        "cloudbilling.googleapis.com/BillingAccount",
-        "google.cloud.billing.BillingAccount",
-        ResourceKind::BillingAccount,
-    ),
-];
 
 const ASSET_KEYS: [&str; 7] =
     ["name", "assetType", "iamPolicy", "ancestors", "resource", "updateTime", "assetExceptions"];
@@ -55,6 +33,7 @@ pub(super) struct Export {
     likely_ids: HashMap<ResourceName, Option<ResourceName>>,
     /// The last page of a list has a successor that is not here.
     more_pages: bool,
+    routing: RoutingAssets,
 }
 
 impl Export {
@@ -69,6 +48,10 @@ impl Export {
     }
 
     pub fn asset(&mut self, reader: &mut Reader<'_>, configs: &mut Configs, asset: &Node) {
+        let kind = asset.str_at("assetType").and_then(|name| Tool::CloudAsset.kind(name));
+        if let Some(kind) = kind.filter(|kind| kind.role.is_routing()) {
+            return self.routing.add(reader, asset, kind.role);
+        }
         let Some((name, at)) = reader
             .object(asset)
             .and_then(|asset| identify(reader, asset))
@@ -263,6 +246,7 @@ impl Export {
                 }
             }
         }
+        self.routing.add_to(&mut self.entries, &self.positions, !self.more_pages);
         self.entries.append(&mut self.further);
         Document::of_kind(Kind::Policies, Update { entries: self.entries, omissions, ..Update::default() })
     }
@@ -310,12 +294,10 @@ pub(crate) fn lacks_policies() -> Invalid {
 fn identify(reader: &mut Reader<'_>, asset: &Node) -> Option<ResourceName> {
     let type_node = reader.require(asset, "assetType")?;
     let asset_type = reader.text(type_node)?;
-    let Some((_, _, kind)) =
-        ASSET_TYPES.iter().find(|(current, former, _)| asset_type == *current || asset_type == *former)
-    else {
+    let Some(kind) = Tool::CloudAsset.kind(asset_type).and_then(|kind| kind.on) else {
         let has_configs = asset.get("iamPolicy").is_some_and(|policy| policy.has_any(&["auditConfigs"]));
         if let Some(likely) =
-            has_configs.then(|| nearest(asset_type, ASSET_TYPES.map(|(name, _, _)| name))).flatten()
+            has_configs.then(|| nearest(asset_type, Tool::CloudAsset.kinds().map(|(name, _)| name))).flatten()
         {
             reader.fault(
                 type_node,
@@ -329,5 +311,5 @@ fn identify(reader: &mut Reader<'_>, asset: &Node) -> Option<ResourceName> {
         reader.fault(asset, what.advise("use `gcloud asset list --content-type=iam-policy`"));
         return None;
     }
-    reader.require(asset, "name").and_then(|name| reader.resource(name, Some(*kind)))
+    reader.require(asset, "name").and_then(|name| reader.resource(name, Some(kind)))
 }

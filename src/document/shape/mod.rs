@@ -2,12 +2,14 @@
 
 mod ancestors;
 mod asset;
+mod asset_routing;
 mod claims;
 mod config_connector;
 mod crossplane;
 mod directory;
 pub(super) mod fabric;
 mod log_entry;
+mod logging;
 mod policy;
 mod pulumi;
 mod recognise;
@@ -44,6 +46,7 @@ enum Shape {
     Fabric,
     Pulumi,
     LogEntries,
+    Routing,
     Snapshot,
     Directory,
 }
@@ -71,6 +74,7 @@ impl Shape {
             () if policy::is_policy(record) => Self::Policy,
             () if record.has_any(&["policy"]) => Self::Request,
             () if record.has_any(&["service", "auditLogConfigs"]) => Self::AuditConfigs,
+            () if logging::is_routing(record) => Self::Routing,
             () => return None,
         })
     }
@@ -87,6 +91,7 @@ impl Shape {
             Self::Fabric => "a file of a Fabric factory",
             Self::Pulumi => "a Pulumi stack",
             Self::LogEntries => "a log entry",
+            Self::Routing => "a log sink or bucket",
             Self::Snapshot => "a snapshot",
             Self::Directory => "a group directory",
         }
@@ -95,13 +100,18 @@ impl Shape {
     fn repeats(self) -> bool {
         matches!(
             self,
-            Self::AuditConfigs | Self::Ancestors | Self::Assets | Self::ConfigConnector | Self::LogEntries
+            Self::AuditConfigs
+                | Self::Ancestors
+                | Self::Assets
+                | Self::ConfigConnector
+                | Self::LogEntries
+                | Self::Routing
         )
     }
 
-    /// Whether it holds one policy that the caller places.
+    /// Whether it holds something that the caller may place.
     fn is_bare(self) -> bool {
-        matches!(self, Self::Policy | Self::AuditConfigs | Self::Request | Self::Fabric)
+        matches!(self, Self::Policy | Self::AuditConfigs | Self::Request | Self::Fabric | Self::Routing)
     }
 }
 
@@ -124,6 +134,7 @@ pub(super) struct Policies<'o> {
     configs: Configs,
     records: Vec<Record>,
     export: asset::Export,
+    lists: logging::Lists,
     snapshot_entries: Vec<Entry>,
 }
 
@@ -135,6 +146,7 @@ impl<'o> Policies<'o> {
             configs: Configs::default(),
             records: Vec::new(),
             export: asset::Export::default(),
+            lists: logging::Lists::default(),
             snapshot_entries: Vec::new(),
         }
     }
@@ -171,6 +183,7 @@ impl Sink for Policies<'_> {
         let mut reader = Reader::new(&node, &path, diagnostics);
         match self.admit(&mut reader, &node) {
             Some(Shape::Assets) => self.export.record(&mut reader, &mut self.configs, &node),
+            Some(Shape::Routing) => self.lists.record(&mut reader, &node, &path),
             Some(Shape::LogEntries) if !log_entry::sets_policy(&node) => {}
             Some(_) => {
                 self.records.push(Record { node, path });
@@ -204,15 +217,11 @@ impl Sink for Policies<'_> {
         if self.shape.is_some_and(|shape| !shape.is_bare())
             && (options.resource.is_some() || options.parent.is_some())
         {
-            diagnostics.warn_all(
-                Code::ParameterIgnored,
-                Invalid::new(
-                    "the document names its own resources, so `resource` and `parent` have no effect",
-                ),
-            );
+            warn_parameters_ignored(diagnostics);
         }
         match (self.shape, records.first()) {
             (Some(Shape::Assets), _) => self.export.finish(diagnostics),
+            (Some(Shape::Routing), _) => self.lists.finish(options, diagnostics),
             (Some(Shape::AuditConfigs), _) => policy::read_configs(records, configs, options, diagnostics),
             (Some(Shape::Ancestors), _) => ancestors::read(records, configs, diagnostics),
             (Some(Shape::ConfigConnector), _) => config_connector::read(records, configs, diagnostics),
@@ -247,6 +256,12 @@ impl Sink for Policies<'_> {
             }
         }
     }
+}
+
+fn warn_parameters_ignored(diagnostics: &mut Diagnostics) {
+    let what =
+        Invalid::new("the document names its own resources, so `resource` and `parent` have no effect");
+    diagnostics.warn_all(Code::ParameterIgnored, what);
 }
 
 fn refuse_empty(diagnostics: &mut Diagnostics, advice: &str) {

@@ -34,7 +34,7 @@ pub(in crate::document) fn is_meant_for_us(record: &Node) -> bool {
             record.has_any(&["auditLogConfigs"]) || claims::holds_audit_config(record)
         }
         Some(Shape::Fabric) => fabric::names_a_log_type(record),
-        Some(Shape::Snapshot | Shape::Pulumi) => true,
+        Some(Shape::Snapshot | Shape::Pulumi | Shape::Routing) => true,
         Some(Shape::Directory) | None => {
             let is_slip = |(key, value): &(Box<str>, Node)| {
                 nearest(key, ["auditConfigs"]).is_some() && claims::holds_audit_config(value)
@@ -53,8 +53,10 @@ pub(in crate::document) fn may_give_policy(record: &Node) -> bool {
             kind => kind.ends_with("IAMAuditConfig"),
         }
     };
-    Shape::of(record) != Some(Shape::ConfigConnector)
-        || config_connector::manifests(record).iter().any(sets_configs)
+    match Shape::of(record) {
+        Some(Shape::ConfigConnector) => config_connector::manifests(record).iter().any(sets_configs),
+        shape => shape != Some(Shape::Routing),
+    }
 }
 
 /// Whether a record is a schema, a check, a requirement or a log entry. It may name an audit config, but sets none.

@@ -1,5 +1,7 @@
 //! The product's own snapshot. `docs/operations.md` describes it, and `store::format` writes it.
 
+use serde::Deserialize;
+
 use super::directory::read_groups;
 use super::policy::whole;
 use crate::document::configs::{Configs, read_member};
@@ -9,14 +11,15 @@ use crate::document::{Document, Kind};
 use crate::doubt::Code;
 use crate::policy::{
     Cause, Entry, Invalid, LogType, Omission, OmissionKind, ParentWrite, Pending, PolicyBuilder, PolicyWrite,
-    ResourceKind, Service, Site, Update, View, quote,
+    ResourceKind, ResourceName, RoutingItem, RoutingPart, RoutingView, RoutingWrite, Service, Site, Update,
+    View, printable, quote,
 };
 
 /// The newest version. Every earlier one is read too.
-pub(crate) const FORMAT_VERSION: u32 = 2;
+pub(crate) const FORMAT_VERSION: u32 = 3;
 
 /// The lists that stored state adds to a snapshot. They have no meaning in a document.
-pub(super) const STORED_LISTS: [&str; 2] = ["writers", "statements"];
+pub(super) const STORED_LISTS: [&str; 3] = ["writers", "statements", "routingItems"];
 
 /// Terraform also has a `format_version`, but that is a string with a dot in it.
 fn version(entries: &[(Box<str>, Node)]) -> Option<&Node> {
@@ -48,20 +51,54 @@ pub(super) fn read(
         reader.fault(other, Invalid::new(what).advise("a newer shouldlog wrote it; upgrade this one"));
         return Document::default();
     }
-    let tolerated =
-        [&["omissions", "suppliesNone", "groupsOrigin", "sources", "checksum"][..], &STORED_LISTS].concat();
+    let tolerated = [
+        &["omissions", "routing", "routingOmissions", "suppliesNone", "groupsOrigin", "sources", "checksum"]
+            [..],
+        &STORED_LISTS,
+    ]
+    .concat();
     reader.only_keys(snapshot, &["formatVersion", "revision", "resources", "groups"], &tolerated);
     for resource in reader.require(snapshot, "resources").map(|list| reader.list(list)).unwrap_or_default() {
         entries.extend(entry(reader, configs, resource));
     }
+    for group in reader.list_at(snapshot, "routing") {
+        entries.extend(routing(reader, group));
+    }
+    let of_routing = reader
+        .list_at(snapshot, "routingOmissions")
+        .iter()
+        .map(|it| Omission { is_of_routing: true, ..omission(it) });
     let update = Update {
         entries,
         groups: reader.get(snapshot, "groups").map(|groups| read_groups(reader, groups)),
-        omissions: reader.list_at(snapshot, "omissions").iter().map(omission).collect(),
+        omissions: reader.list_at(snapshot, "omissions").iter().map(omission).chain(of_routing).collect(),
         ..Update::default()
     };
     let may_be_empty = snapshot.get("suppliesNone").is_some_and(Node::is_true);
     Document { may_be_empty, ..Document::of_kind(Kind::Snapshot, update) }
+}
+
+/// An entry for each of the resources that have one routing.
+fn routing(reader: &mut Reader<'_>, group: &Node) -> Vec<Entry> {
+    #[derive(Deserialize)]
+    struct Group {
+        resources: Vec<String>,
+        view: RoutingView,
+        items: Vec<RoutingItem>,
+        project: Option<ResourceName>,
+    }
+    let read = Group::deserialize(group.to_json()).map_err(|error| {
+        Invalid::new(format!("the routing is not valid: {}", printable(&error.to_string())))
+    });
+    let Some(Group { resources, view, items, project }) = reader.checked(group, read) else {
+        return Vec::new();
+    };
+    let parts = items.into_iter().map(|item| RoutingPart::new(item, None)).collect();
+    let write = RoutingWrite { view, parts, project };
+    let names = resources.iter().filter_map(|name| reader.checked(group, ResourceName::parse(name)));
+    let entry =
+        |name| Entry { routing: Some(Box::new(write.clone())), ..Entry::new(name, PolicyWrite::Keep) };
+    names.map(entry).collect()
 }
 
 /// One of a kind that this release does not know is taken as the worst kind.

@@ -131,6 +131,17 @@ impl Node {
         matches!(self.value, Value::Map(_))
     }
 
+    pub fn to_json(&self) -> serde_json::Value {
+        match &self.value {
+            Value::Bool(value) => (*value).into(),
+            Value::Number(digits) => serde_json::from_str(digits).unwrap_or_default(),
+            Value::Text(text) => (**text).into(),
+            Value::List(items) => items.iter().map(Self::to_json).collect(),
+            Value::Map(entries) => entries.iter().map(|(key, value)| (&**key, value.to_json())).collect(),
+            Value::Null | Value::Bindings(_) | Value::Gone => serde_json::Value::Null,
+        }
+    }
+
     pub fn kind(&self) -> &'static str {
         match self.value {
             Value::Null => "null",

@@ -27,10 +27,11 @@ pub(crate) struct Clash {
 pub(super) fn fold(
     ledger: &Ledger,
     name: &ResourceName,
+    mut statements: Statements,
     last: Option<&Resource>,
 ) -> Result<Resource, Invalid> {
-    let number = ledger.number(name);
-    let statements = in_order(ledger, name, number);
+    statements.retain(|said| !said.entry.gives_only_routing());
+    statements.shrink_to_fit();
     let (mut parent, mut display_name, mut deleted) = (None, None, false);
     let mut policy = PolicyFold::default();
     for said in &statements {
@@ -53,7 +54,7 @@ pub(super) fn fold(
     });
     Ok(Resource {
         name: name.clone(),
-        number: number.cloned(),
+        number: ledger.number(name).cloned(),
         parent,
         display_name,
         deleted,
@@ -62,25 +63,6 @@ pub(super) fn fold(
         resolution,
         statements,
     })
-}
-
-/// The statements under both of a project's names, in the order in which they count.
-fn in_order(ledger: &Ledger, name: &ResourceName, number: Option<&ResourceName>) -> Statements {
-    let names = std::iter::once(name).chain(number);
-    let mut statements: Statements = names.flat_map(|name| ledger.in_force(name)).cloned().collect();
-    let is_parts = |said: &Statement| matches!(said.entry.policy, PolicyWrite::Parts(_));
-    statements.sort_by(|a, b| (&a.writer, a.order, is_parts(a)).cmp(&(&b.writer, b.order, is_parts(b))));
-
-    // A push replaces the earlier one when it arrives. Two are left only where they went to an ID and
-    // a number that have since turned out to be one project.
-    let is_pushed_policy = |said: &Statement| said.writer == Writer::Pushes && said.entry.policy.is_given();
-    let last_push = statements.iter().filter(|said| is_pushed_policy(said)).map(|said| said.order).max();
-    for said in &mut statements {
-        if is_pushed_policy(said) && Some(said.order) != last_push {
-            Arc::make_mut(said).entry.policy = PolicyWrite::Keep;
-        }
-    }
-    statements
 }
 
 /// A part, with the statement that holds it.
@@ -256,6 +238,6 @@ impl<'a> PolicyFold<'a> {
     }
 }
 
-fn same_document(a: &Statement, b: &Statement) -> bool {
+pub(super) fn same_document(a: &Statement, b: &Statement) -> bool {
     a.writer == b.writer && a.order == b.order
 }

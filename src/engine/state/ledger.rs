@@ -9,9 +9,9 @@ use smallvec::SmallVec;
 use super::{Contribution, Statement, Writer};
 use crate::engine::directory::Directory;
 use crate::engine::snapshot::{Resource, SharedMap, Snapshot};
-use crate::policy::{Declaration, Declarations, Omission, Reference, ResourceName};
+use crate::policy::{Declaration, Declarations, Omission, PolicyWrite, Reference, ResourceName};
 
-pub(super) type Statements = SmallVec<[Arc<Statement>; 2]>;
+pub(in crate::engine) type Statements = SmallVec<[Arc<Statement>; 2]>;
 
 /// What a writer says that is about no one resource.
 #[derive(Debug, Clone, Default)]
@@ -85,6 +85,26 @@ impl Ledger {
     pub(super) fn in_force(&self, name: &ResourceName) -> impl Iterator<Item = &Arc<Statement>> + use<'_> {
         let hidden = self.hidden.contains_key(name);
         self.under(name).iter().filter(move |said| !(hidden && said.writer.is_source()))
+    }
+
+    /// The statements under both of a project's names, in the order in which they count.
+    pub fn about(&self, name: &ResourceName) -> Statements {
+        let names = std::iter::once(name).chain(self.number(name));
+        let mut statements: Statements = names.flat_map(|name| self.in_force(name)).cloned().collect();
+        let is_parts = |said: &Statement| matches!(said.entry.policy, PolicyWrite::Parts(_));
+        statements.sort_by(|a, b| (&a.writer, a.order, is_parts(a)).cmp(&(&b.writer, b.order, is_parts(b))));
+
+        // A push replaces the earlier one when it arrives. Two are left only where they went to an ID and
+        // a number that have since turned out to be one project.
+        let is_pushed_policy =
+            |said: &Statement| said.writer == Writer::Pushes && said.entry.policy.is_given();
+        let last_push = statements.iter().filter(|said| is_pushed_policy(said)).map(|said| said.order).max();
+        for said in &mut statements {
+            if is_pushed_policy(said) && Some(said.order) != last_push {
+                Arc::make_mut(said).entry.policy = PolicyWrite::Keep;
+            }
+        }
+        statements
     }
 
     /// The numbers that any statement gives an ID, or the IDs that any gives a number.
@@ -177,7 +197,9 @@ impl Snapshot {
     pub(crate) fn sources_supply_none(&self) -> bool {
         let gives_policies =
             |(writer, common): (&Writer, &Common)| writer.is_source() && common.directory.is_none();
-        self.ledger.statements.is_empty() && self.ledger.writers.iter().any(gives_policies)
+        let mut statements = self.ledger.statements.values().flatten();
+        statements.all(|said| said.entry.gives_only_routing())
+            && self.ledger.writers.iter().any(gives_policies)
     }
 
     /// The resource that a reference stands for, if any document declares it.

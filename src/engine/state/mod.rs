@@ -4,6 +4,7 @@
 mod ancestry;
 mod declarations;
 mod fold;
+mod fold_routing;
 mod ledger;
 mod pushes;
 mod write;

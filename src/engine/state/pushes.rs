@@ -1,5 +1,6 @@
 //! Pushes and deletions: what each replaces, and how long it stands over the sources.
 
+use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -8,8 +9,8 @@ use super::declarations::references_in;
 use super::write::Write;
 use super::{Statement, Writer};
 use crate::policy::{
-    AuditPolicy, Declaration, Declarations, Entry, Omission, ParentWrite, PolicyWrite, ResourceName, Update,
-    View,
+    AuditPolicy, Declaration, Declarations, Entry, Omission, ParentWrite, PolicyWrite, ResourceName,
+    RoutingItem, RoutingKey, RoutingView, RoutingWrite, Update, View,
 };
 
 /// The facts that a newer document gives a resource, and that the earlier pushes therefore lose.
@@ -24,6 +25,12 @@ struct Newer {
     deleted: bool,
     /// It names the resource for its own sake.
     names_it: bool,
+    /// It lists all of the resource's sinks.
+    all_sinks: bool,
+    /// The sinks, exclusions and buckets that it gives.
+    routing: HashSet<RoutingKey>,
+    /// Which of those three it gives as a tool manages them. What a tool had pushed of that kind is then gone.
+    managed: HashSet<Discriminant<RoutingKey>>,
 }
 
 impl Newer {
@@ -35,6 +42,34 @@ impl Newer {
         self.display_name |= entry.display_name.is_some();
         self.deleted |= entry.deleted.is_some();
         self.names_it |= !entry.link_only;
+        let view = entry.routing.as_ref().map(|routing| routing.view);
+        self.all_sinks |= view == Some(RoutingView::Whole);
+        for key in entry.routing_parts().iter().map(|part| part.item.key()) {
+            self.managed.extend((view == Some(RoutingView::Parts)).then(|| discriminant(&key)));
+            self.routing.insert(key);
+        }
+    }
+
+    /// Returns whether anything is left of it.
+    fn take_from_routing(&self, pushed: &mut RoutingWrite) -> bool {
+        let is_replaced = |item: &RoutingItem| match item.key() {
+            RoutingKey::Sink(_) | RoutingKey::Exclusion(_) | RoutingKey::Unread(_) if self.all_sinks => true,
+            key if pushed.view == RoutingView::Parts => {
+                self.managed.contains(&discriminant(&key))
+                    || self.routing.contains(&key)
+                    || matches!(key, RoutingKey::Unread(_)) && !self.managed.is_empty()
+            }
+            key => self.routing.contains(&key),
+        };
+        let had_parts = !pushed.parts.is_empty();
+        pushed.parts = pushed.parts.iter().filter(|part| !is_replaced(&part.item)).cloned().collect();
+        if self.all_sinks {
+            pushed.view = RoutingView::Some;
+        }
+        // One that never had parts only says that a tool manages the resource, as any newer push of its policy does.
+        pushed.view == RoutingView::Whole
+            || !pushed.parts.is_empty()
+            || !had_parts && !self.loads && !self.all_sinks
     }
 
     fn take_from(&self, pushed: &mut Entry) {
@@ -47,6 +82,7 @@ impl Newer {
                 references.parent = None;
             }
         }
+        pushed.routing.take_if(|routing| !self.take_from_routing(routing));
         pushed.number.take_if(|_| self.number);
         pushed.display_name.take_if(|_| self.display_name);
         pushed.deleted.take_if(|_| self.deleted);
@@ -119,7 +155,7 @@ impl Write<'_> {
 
     /// Drops a resource. Its children keep naming it, and so have a missing ancestor.
     pub fn delete(&mut self, name: &ResourceName) {
-        let Some(resource) = self.old.get(name.as_str()) else { return };
+        let Some(resource) = self.old.get(name.as_str()) else { return self.drop_name(name.clone()) };
         self.undeclare(|_, declared| resource.names().any(|name| name == declared));
         for name in resource.names() {
             self.drop_name(name.clone());
@@ -181,8 +217,9 @@ impl Write<'_> {
     }
 
     fn unpush(&mut self, name: &ResourceName, newer: &Newer) {
-        if newer.policy {
-            self.end_omissions(name);
+        let gives_routing = newer.all_sinks || !newer.routing.is_empty();
+        if newer.policy || gives_routing {
+            self.end_omissions(name, |omission| newer.policy || omission.is_of_routing);
         }
         for mut said in self.take(name, is_pushed) {
             newer.take_from(&mut Arc::make_mut(&mut said).entry);
@@ -192,16 +229,18 @@ impl Write<'_> {
 
     fn drop_name(&mut self, name: ResourceName) {
         self.take(&name, is_pushed);
-        self.end_omissions(&name);
+        self.end_omissions(&name, |_| true);
         if !self.ledger.under(&name).is_empty() {
             self.hide(name);
         }
     }
 
-    /// Ends the omissions of the push that gave this resource its policy.
-    fn end_omissions(&mut self, name: &ResourceName) {
+    /// Ends the omissions of the push that gave this resource its policy or its routing.
+    fn end_omissions(&mut self, name: &ResourceName, has_ended: impl Fn(&Omission) -> bool) {
         if let Some(pushes) = self.ledger.writers.get_mut(&Writer::Pushes) {
-            pushes.omissions.retain(|omission| omission.pushed_with.as_ref() != Some(name));
+            pushes
+                .omissions
+                .retain(|omission| omission.pushed_with.as_ref() != Some(name) || !has_ended(omission));
         }
     }
 

@@ -7,6 +7,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::fold::fold;
+use super::fold_routing::fold_routing;
 use super::ledger::{Common, Ledger, Statements};
 use super::{Contribution, Statement, Writer, ancestry};
 use crate::engine::directory::Directory;
@@ -155,6 +156,7 @@ impl Write<'_> {
         let mut next = old.clone();
         for name in &touched {
             next.remove(name);
+            next.set_routing(name, None);
         }
         let mut placed = HashSet::default();
         for name in &touched {
@@ -166,7 +168,9 @@ impl Write<'_> {
                 continue;
             }
             let last = old.get(name.as_str());
-            let resource = fold(&ledger, name, last)?;
+            let statements = ledger.about(name);
+            next.set_routing(name, fold_routing(name, &statements));
+            let resource = fold(&ledger, name, statements, last)?;
             if name.kind().can_be_parent() && last.is_none_or(|last| last.parent != resource.parent) {
                 placed.insert(name.clone());
             }
@@ -181,10 +185,12 @@ impl Write<'_> {
         ledger.awaited.retain(|source| !ledger.writers.contains_key(source));
         if !ledger.awaited.is_empty() {
             omissions.push(Omission::new(OmissionKind::NotLoaded, Snapshot::AWAITS_SOURCE));
+            omissions.push(Omission::of_routing(OmissionKind::NotLoaded, Snapshot::AWAITS_SOURCE));
         }
         omissions.sort_unstable();
         omissions.dedup();
-        next.omissions = omissions.into();
+        let (of_routing, others): (Vec<_>, Vec<_>) = omissions.into_iter().partition(|it| it.is_of_routing);
+        (next.omissions, next.routing_omissions) = (others.into(), of_routing.into());
         next.ledger = ledger;
         Ok((next, placed))
     }

@@ -27,6 +27,7 @@ pub(in crate::http) const PATH: &str = "/should-log";
         ("member" = Option<String>, Query, description = "An IAM principal, a bare address, or a caller as a log entry names it.", example = "user:jose@example.com"),
         ("resource" = Option<String>, Query, description = "Where the call is made."),
         ("groups" = Option<String>, Query, description = "The member's complete list of sets, comma-separated; empty or `none` means none."),
+        ("kept" = Option<bool>, Query, description = "Also say what becomes of the entry, in `routing`."),
     ),
     responses((status = OK, description = "The answer", body = Answer)),
 )]
@@ -46,14 +47,22 @@ pub(in crate::http) fn respond<Body>(app: &App, request: &Request<Body>, peer: O
 }
 
 fn read_fields(uri: &Uri) -> Result<QueryFields<'_>, ApiError> {
-    let names = ["service", "type", "member", "resource", "method", "groups", "logType"];
-    let [service, log_type, member, resource, method, groups, other_type] =
-        params(uri, names)?.map(|param| param.value);
+    let names = ["kept", "service", "type", "member", "resource", "method", "groups", "logType"];
+    let [kept, others @ ..] = params(uri, names)?;
+    let [service, log_type, member, resource, method, groups, other_type] = others.map(|param| param.value);
     if log_type.is_some() && other_type.is_some() {
         return Err(repeated("type"));
     }
     let groups = groups.map(|list| list.split(',').map(|set| Cow::Owned(set.to_owned())).collect());
-    Ok(QueryFields { service, log_type: log_type.or(other_type), method, member, resource, groups })
+    Ok(QueryFields {
+        service,
+        log_type: log_type.or(other_type),
+        method,
+        member,
+        resource,
+        groups,
+        kept: kept.flag()?,
+    })
 }
 
 /// Decides, appends the answer to `body`, counts it and logs it.
@@ -65,12 +74,29 @@ pub(super) fn answer(
     body: &mut Vec<u8>,
 ) -> Result<(), ApiError> {
     let query = fields.parse(&app.catalog, app.options.default_resource.as_ref())?.strict_if(app.strict);
-    let decision = snapshot.answer(&query)?;
     let start = body.len();
+    let mut append = |answer: Answer<'_>| {
+        answer.append_json(body);
+        app.metrics.count_decision(answer.reason, answer.certain);
+    };
     // Few answers differ by who reads them, so the others are spared the check of the rights.
-    let audience = if decision.depends_on_audience() { audience() } else { Audience::Anyone };
-    decision.explain_to(audience).append_json(body);
-    app.metrics.count_decision(decision.reason(), decision.certain());
+    if fields.kept {
+        let resource = snapshot.resolve_for_routing(query.given_resource())?;
+        let differs = !snapshot.routing_omissions().is_empty()
+            || snapshot.decide_at(&resource, &query).depends_on_audience();
+        append(snapshot.answer_with_fate(
+            &resource,
+            &query,
+            if differs { audience() } else { Audience::Anyone },
+        ));
+    } else {
+        let decision = snapshot.answer(&query)?;
+        append(decision.explain_to(if decision.depends_on_audience() {
+            audience()
+        } else {
+            Audience::Anyone
+        }));
+    }
     if let Some(log) = &app.decision_log {
         log.record(body.get(start..).unwrap_or_default());
     }

@@ -103,8 +103,11 @@ pub(in crate::http) async fn get_snapshot(app: State, uri: Uri, headers: HeaderM
     let asked = headers
         .get(SNAPSHOT_VERSION_HEADER)
         .and_then(|value| value.to_str().ok()?.trim().parse::<u32>().ok());
-    let version =
-        if asked.is_some_and(|newest| newest >= 2) { SnapshotVersion::Two } else { SnapshotVersion::One };
+    let version = match asked {
+        Some(3..) => SnapshotVersion::Three,
+        Some(2) => SnapshotVersion::Two,
+        _ => SnapshotVersion::One,
+    };
     let known = entity_tags(&headers, header::IF_NONE_MATCH, Comparison::Weak).unwrap_or_default();
     report_in_background(&app, move |_, snapshot, reply| {
         // A replica would take a part of the state for the whole.
@@ -113,7 +116,7 @@ pub(in crate::http) async fn get_snapshot(app: State, uri: Uri, headers: HeaderM
         }
         let tag = match version {
             SnapshotVersion::One => snapshot.revision(),
-            SnapshotVersion::Two => snapshot.detailed_revision(),
+            SnapshotVersion::Two | SnapshotVersion::Three => snapshot.detailed_revision(),
         };
         reply.headers.extend(etag(tag));
         reply

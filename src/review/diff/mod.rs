@@ -35,6 +35,9 @@ pub struct Diff {
     pub(crate) resources_removed: Vec<String>,
     #[serde(flatten)]
     pub(crate) doubts: Doubts,
+    /// Why a change to what is kept may be missing.
+    #[serde(skip)]
+    pub(crate) routing_doubts: Doubts,
 }
 
 impl Diff {

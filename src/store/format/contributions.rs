@@ -1,9 +1,10 @@
-//! What each writer says, as format version 2 stores it. These types are the format: a field may be
+//! What each writer says, as format versions 2 and 3 store it. These types are the format: a field may be
 //! added to them only with a new version, unless it is optional and a release that ignores it loses no answer.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::Stored;
@@ -11,17 +12,21 @@ use super::values::{StoredGroups, StoredPolicy, Verbatim, restore_groups, store_
 use crate::engine::{Contribution, Statement, Writer};
 use crate::policy::{
     Declaration, Entry, Omission, OmissionKind, Origin, Owns, ParentWrite, Part, PolicyWrite, Reference,
-    References, ResourceName, Service, Site, View,
+    References, ResourceName, RoutingItem, RoutingPart, RoutingView, RoutingWrite, Service, Site, View,
 };
 use crate::store::{Applied, Files, Sources};
 
 type Name = Verbatim<ResourceName>;
 
 #[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(super) struct Contributions {
     /// In the order in which they are folded.
     writers: Vec<StoredWriter>,
     statements: Vec<StoredStatement>,
+    /// Each sink, exclusion and bucket once, however many statements have it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    routing_items: Vec<Arc<RoutingItem>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,6 +69,8 @@ struct StoredOmission {
     message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pushed_with: Option<Name>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    routing: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -82,6 +89,8 @@ struct StoredStatement {
     root: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     policy: Option<StoredWrite>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    routing: Option<StoredRouting>,
     #[serde(skip_serializing_if = "Option::is_none")]
     display_name: Option<Arc<str>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -103,6 +112,34 @@ enum StoredWrite {
 }
 
 #[derive(Serialize, Deserialize)]
+struct StoredRouting {
+    view: RoutingView,
+    /// Places in `routingItems`.
+    items: Vec<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    project: Option<ResourceName>,
+}
+
+/// The items so far, by their addresses, which are equal for equal ones.
+type ItemTable = IndexMap<*const RoutingItem, Arc<RoutingItem>>;
+
+impl StoredRouting {
+    fn new(write: &RoutingWrite, table: &mut ItemTable) -> Self {
+        let place = |part: &RoutingPart| table.insert_full(Arc::as_ptr(&part.item), Arc::clone(&part.item)).0;
+        Self {
+            view: write.view,
+            items: write.parts.iter().map(place).collect(),
+            project: write.project.clone(),
+        }
+    }
+
+    fn restore(self, table: &[RoutingPart]) -> Box<RoutingWrite> {
+        let parts = self.items.into_iter().filter_map(|place| table.get(place).cloned()).collect();
+        Box::new(RoutingWrite { view: self.view, parts, project: self.project })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct StoredPart {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -116,9 +153,11 @@ struct StoredPart {
 
 impl Contributions {
     pub fn new(contributions: Vec<Contribution<'_>>, sources: &Sources) -> Self {
-        let (mut writers, mut statements) = (Vec::new(), Vec::new());
+        let (mut writers, mut statements, mut items) = (Vec::new(), Vec::new(), ItemTable::new());
         for (index, contribution) in contributions.into_iter().enumerate() {
-            statements.extend(contribution.statements.iter().map(|said| StoredStatement::new(index, said)));
+            statements.extend(
+                contribution.statements.iter().map(|said| StoredStatement::new(index, said, &mut items)),
+            );
             let source = match contribution.writer {
                 Writer::Source { origin, .. } => Some(origin),
                 Writer::Pushes | Writer::Proposal(_) => None,
@@ -133,6 +172,7 @@ impl Contributions {
                 code: omission.kind,
                 message: omission.message,
                 pushed_with: omission.pushed_with.map(Verbatim),
+                routing: omission.is_of_routing,
             });
             writers.push(StoredWriter {
                 source,
@@ -146,7 +186,7 @@ impl Contributions {
                 hidden: contribution.hidden.into_iter().map(Verbatim).collect(),
             });
         }
-        Self { writers, statements }
+        Self { writers, statements, routing_items: items.into_values().collect() }
     }
 
     pub fn into_stored(self) -> Stored {
@@ -169,6 +209,7 @@ impl Contributions {
             });
             let omissions = writer.omissions.into_iter().map(|omission| Omission {
                 pushed_with: omission.pushed_with.map(|name| name.0),
+                is_of_routing: omission.routing,
                 ..Omission::new(omission.code, omission.message)
             });
             stored.contributions.push(Contribution {
@@ -180,9 +221,14 @@ impl Contributions {
                 hidden: writer.hidden.into_iter().map(|name| name.0).collect(),
             });
         }
+        let items: Vec<_> = self
+            .routing_items
+            .into_iter()
+            .map(|it| RoutingPart::new(Arc::unwrap_or_clone(it), None))
+            .collect();
         for said in self.statements {
             if let Some(contribution) = stored.contributions.get_mut(said.writer) {
-                contribution.statements.push(Arc::new(said.restore(contribution.writer.clone())));
+                contribution.statements.push(Arc::new(said.restore(contribution.writer.clone(), &items)));
             }
         }
         stored
@@ -191,7 +237,7 @@ impl Contributions {
 
 /// Files and lines are not stored, since each source is read again after a start.
 impl StoredStatement {
-    fn new(writer: usize, said: &Statement) -> Self {
+    fn new(writer: usize, said: &Statement, items: &mut ItemTable) -> Self {
         let entry = &said.entry;
         let part = |part: &Part| StoredPart {
             service: part.owns.service().cloned().map(Verbatim),
@@ -215,6 +261,7 @@ impl StoredStatement {
             parent: entry.parent.name().cloned().map(Verbatim),
             root: entry.parent == ParentWrite::Set(None),
             policy,
+            routing: entry.routing.as_ref().map(|write| StoredRouting::new(write, items)),
             display_name: entry.display_name.clone(),
             deleted: entry.deleted,
             link_only: entry.link_only,
@@ -223,7 +270,7 @@ impl StoredStatement {
         }
     }
 
-    fn restore(self, writer: Writer) -> Statement {
+    fn restore(self, writer: Writer, items: &[RoutingPart]) -> Statement {
         let part = |part: StoredPart| Part {
             owns: match part.service {
                 Some(service) => Owns::Service(service.0),
@@ -246,6 +293,7 @@ impl StoredStatement {
         let entry = Entry {
             number: self.number.map(|number| number.0),
             parent,
+            routing: self.routing.map(|routing| routing.restore(items)),
             display_name: self.display_name,
             deleted: self.deleted,
             link_only: self.link_only,

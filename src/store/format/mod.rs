@@ -40,7 +40,7 @@ pub(super) fn encode(snapshot: &Snapshot, sources: &Sources) -> io::Result<Vec<u
         contributions: contributions::Contributions,
     }
     let mut bytes = serde_json::to_vec(&File {
-        snapshot: snapshot::SnapshotFile::new(snapshot, SnapshotVersion::Two),
+        snapshot: snapshot::SnapshotFile::new(snapshot, SnapshotVersion::Three),
         contributions: contributions::Contributions::new(snapshot.contributions(), sources),
     })?;
     // The closing brace gives way to the checksum.
@@ -71,10 +71,11 @@ pub(super) fn decode(input: impl Read) -> Result<Stored, Refusal> {
     let stored = match head.format_version {
         None => Err(Invalid::new("it is not a snapshot")),
         Some(1) => parse::<version1::File>(bytes)?.migrate(),
-        Some(FORMAT_VERSION) if head.writers.is_none() => {
+        // Version 3 only adds routing, so a file of version 2 is one of version 3 that has none.
+        Some(2..=FORMAT_VERSION) if head.writers.is_none() => {
             Err(Invalid::new("it is a snapshot for replicas, and not stored state"))
         }
-        Some(FORMAT_VERSION) => {
+        Some(2..=FORMAT_VERSION) => {
             let content = bytes.get(..bytes.len().saturating_sub(ending(b"").len())).unwrap_or_default();
             if !bytes.ends_with(ending(content).as_bytes()) {
                 return Err(damaged("checksum").into());

@@ -2,20 +2,24 @@
 
 use std::borrow::Cow;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use foldhash::HashSet;
+use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 
 use super::values::StoredPending;
-use crate::engine::{Resource, Snapshot};
+use crate::engine::{Resource, Routing, Snapshot};
 use crate::policy::{AuditConfig, AuditPolicy, Cause, Groups, Omission, PolicyBuilder, ResourceName, View};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum SnapshotVersion {
     /// Release 0.1 refuses unknown keys, so nothing may ever be added to this version.
     One = 1,
     /// It adds display names, views, the causes of unknown values, and omissions.
     Two = 2,
+    /// It adds routing.
+    Three = 3,
 }
 
 #[derive(Serialize)]
@@ -23,14 +27,46 @@ pub(crate) enum SnapshotVersion {
 pub(super) struct SnapshotFile<'a> {
     /// First, so that a reader knows the format before it streams the resources.
     format_version: u32,
-    revision: &'a str,
+    revision: Cow<'a, str>,
     resources: Resources<'a>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    routing: Vec<RoutingGroup<'a>>,
     #[serde(skip_serializing_if = "Groups::is_empty")]
     groups: &'a Groups,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     omissions: &'a [Omission],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    routing_omissions: &'a [Omission],
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     supplies_none: bool,
+}
+
+/// The resources that have one routing, which is written once for all of them.
+#[derive(Serialize)]
+struct RoutingGroup<'a> {
+    resources: Vec<&'a ResourceName>,
+    #[serde(flatten)]
+    routing: &'a Routing,
+}
+
+impl<'a> RoutingGroup<'a> {
+    /// That a tool manages a resource goes without saying where its view shows it.
+    fn all(snapshot: &'a Snapshot) -> Vec<Self> {
+        let is_shown =
+            |name: &ResourceName| snapshot.get(name.as_str()).is_some_and(|own| own.view.is_managed());
+        let mut by_name: Vec<_> =
+            snapshot.routings().filter(|(name, it)| it.is_given() || !is_shown(name)).collect();
+        by_name.sort_unstable_by_key(|(name, _)| *name);
+        let mut groups = IndexMap::new();
+        for (name, routing) in by_name {
+            groups
+                .entry(Arc::as_ptr(routing))
+                .or_insert(Self { resources: Vec::new(), routing })
+                .resources
+                .push(name);
+        }
+        groups.into_values().collect()
+    }
 }
 
 struct Resources<'a> {
@@ -62,10 +98,16 @@ impl<'a> SnapshotFile<'a> {
     pub fn new(snapshot: &'a Snapshot, version: SnapshotVersion) -> Self {
         let mut by_name: Vec<&Resource> = snapshot.resources().collect();
         by_name.sort_unstable_by_key(|resource| &resource.name);
-        let is_detailed = version == SnapshotVersion::Two;
+        let (is_detailed, has_routing) = (version >= SnapshotVersion::Two, version >= SnapshotVersion::Three);
         Self {
             format_version: version as u32,
-            revision: snapshot.revision(),
+            revision: if has_routing {
+                snapshot.revision().into()
+            } else {
+                snapshot.revision_of_policies().into()
+            },
+            routing: if has_routing { RoutingGroup::all(snapshot) } else { Vec::new() },
+            routing_omissions: if has_routing { snapshot.routing_omissions() } else { &[] },
             resources: Resources { by_name, version },
             groups: snapshot.groups(),
             omissions: if is_detailed { snapshot.omissions() } else { &[] },
@@ -99,7 +141,7 @@ impl<'a> ResourceEntry<'a> {
                 entry.pending.dedup();
                 entry.audit_configs = resource.policy().map(without_disputed_exemptions);
             }
-            SnapshotVersion::Two => {
+            SnapshotVersion::Two | SnapshotVersion::Three => {
                 entry.pending = pending.iter().map(StoredPending::new).collect();
                 entry.display_name = resource.display_name.as_deref();
                 entry.deleted = resource.deleted;

@@ -1,6 +1,7 @@
 //! `check`: one answer.
 
 mod below;
+mod routing;
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -15,7 +16,8 @@ use crate::cli::inputs::Common;
 use crate::cli::output::{self, BAD, DOUBT, FAINT, GOOD};
 use crate::cli::{Failure, Verdict};
 use crate::doubt::Doubts;
-use crate::engine::{Answer, QueryFields, Reason, Snapshot};
+use crate::engine::route::Kept;
+use crate::engine::{Answer, Audience, QueryFields, Reason, Snapshot};
 use crate::policy::{LogType, QueryMember};
 use crate::review::Below;
 use below::Differences;
@@ -39,6 +41,9 @@ pub(in crate::cli) struct Args {
     /// The method that is called, in place of --type
     #[arg(long)]
     method: Option<String>,
+    /// Also ask whether the entry is kept, and let that decide the exit status
+    #[arg(long)]
+    kept: bool,
     #[command(flatten)]
     caller: CallerFlags,
     #[command(flatten)]
@@ -61,12 +66,21 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         service: args.service.map(Cow::from),
         log_type: args.log_type.map(Cow::from),
         method: args.method.map(Cow::from),
+        kept: true,
         ..args.caller.fields()
     };
     let query = fields.parse(&catalog, args.common.default_resource())?.strict_if(args.caller.strict);
-    let inputs = args.common.inputs().for_result();
+    let inputs = args.common.inputs().for_result().about_routing(args.kept);
     let snapshot = args.caller.load(&inputs, args.policies.names()).await?;
-    let mut answer = snapshot.answer(&query).map_err(|why| Failure::unanswerable(&why, &snapshot))?.explain();
+    let resource = match args.kept {
+        true => snapshot.resolve_for_routing(query.given_resource()),
+        false => snapshot.resolve(query.given_resource()).map(Cow::Borrowed),
+    };
+    let resource = resource.map_err(|why| Failure::unanswerable(&why, &snapshot))?;
+    let mut answer = match args.kept || snapshot.has_routing() {
+        true => snapshot.answer_with_fate(&resource, &query, Audience::Admin),
+        false => snapshot.decide_at(&resource, &query).explain(),
+    };
     let mut doubts = Doubts::default();
     answer.caveats.drain(..).for_each(|caveat| doubts.add_caveat(caveat));
     doubts.extend(answer.notes.drain(..));
@@ -91,11 +105,22 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         output::print(|out| {
             write_answer(out, &answer, &snapshot)?;
             output::write_doubts(out, &doubts, args.common.detail())?;
+            if let Some(fate) = answer.routing.as_ref().filter(|_| answer.reason != Reason::NotAudited) {
+                routing::write(out, fate, answer.logged, &snapshot)?;
+                output::write_doubts(out, &fate.doubts, args.common.detail())?;
+            }
             below.map_or(Ok(()), |below| below.write(out))
         })?;
     }
     // An answer that is not certain is no failure, whichever way it leans.
-    Ok(doubts.verdict(!answer.logged && doubts.is_certain()))
+    let verdict = doubts.verdict(!answer.logged && doubts.is_certain());
+    Ok(match answer.routing.filter(|_| args.kept && verdict != Verdict::Broken) {
+        Some(fate) if fate.certain && fate.kept == Kept::Never => Verdict::Failed,
+        Some(fate) if verdict == Verdict::Passed && !(fate.certain && fate.kept == Kept::Always) => {
+            Verdict::Uncertain
+        }
+        _ => verdict,
+    })
 }
 
 /// A value that is `none` or starts like a member is a list, unless a file has that name.

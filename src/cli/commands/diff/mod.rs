@@ -100,8 +100,11 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
 async fn read_side(inputs: &Inputs, name: &str) -> Result<(Location, Document), Failure> {
     let (location, document) = inputs.read(name, Content::Policies, &Snapshot::default()).await?;
     load::check_source(&document).map_err(|refusal| Failure::within(&location, refusal))?;
-    if let Some(unread) =
-        document.update.omissions.iter().find(|omission| omission.kind == OmissionKind::KindNotRead)
+    if let Some(unread) = document
+        .update
+        .omissions
+        .iter()
+        .find(|omission| omission.kind == OmissionKind::KindNotRead && !omission.is_of_routing)
     {
         let what = Invalid::new(format!("{}, so it cannot be compared", unread.message));
         return Err(Failure::within(&location, what.into()));

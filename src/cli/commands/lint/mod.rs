@@ -24,6 +24,9 @@ pub(in crate::cli) struct Args {
     /// Exit 1 on warnings too, and if no document holds a policy
     #[arg(long)]
     strict: bool,
+    /// Under --strict, exit 1 on the warnings about sinks, exclusions and log buckets too
+    #[arg(long)]
+    kept: bool,
     #[command(flatten)]
     pub common: Common,
 }
@@ -56,7 +59,8 @@ struct Linted<'a> {
 
 pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     args.common.catalog()?;
-    let (inputs, empty) = (args.common.inputs().or_directories(), Snapshot::default());
+    let (inputs, empty) =
+        (args.common.inputs().or_directories().about_routing(args.kept), Snapshot::default());
     let (mut reports, mut unread, mut found_any) = (Vec::new(), false, false);
     let mut managed = Vec::new();
     for name in &args.policies {
@@ -64,14 +68,17 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         let mut report =
             Checked { location, errors: Vec::new(), warnings: Vec::new(), has_unread: false, files: None };
         let checked = inputs.fetch(&report.location, Content::Policies, &empty).await.and_then(|document| {
-            found_any |= document.has_policy() || document.is_directory();
+            // Terraform or manifests with sinks and no audit config are the wrong files, unless routing is asked about.
+            let has_content = document.has_policy()
+                || document.has_routing() && (args.kept || document.kind != Kind::Managed);
+            found_any |= has_content || document.is_directory();
             report.has_unread = document.update.omissions.iter().any(Omission::may_hide_configs);
             report.files = document.files;
             if let Some(refusal) = document.refusal() {
                 report.warnings = document.warnings;
                 return Err(refusal);
             }
-            if document.files.is_some() && !document.has_policy() {
+            if document.files.is_some() && !has_content {
                 report.warnings = document.warnings;
                 let what = Invalid::new("the directory holds no audit config or IAM policy");
                 return Err(Refusal { io: Some(io::ErrorKind::NotFound), ..what.into() });
@@ -102,24 +109,33 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     for report in &mut reports {
         report.errors.iter_mut().chain(&mut report.warnings).for_each(secrets::hide_in);
     }
+    let rigour = Rigour { is_strict: args.strict, counts_routing: args.kept };
     let failed = reports.iter().any(|report| {
         let mut diagnostics = report.errors.iter().chain(&report.warnings);
-        args.strict && report.has_unread || diagnostics.any(|found| fails(found, args.strict))
+        args.strict && report.has_unread || diagnostics.any(|found| fails(found, rigour))
     });
     let verdict = if failed { Verdict::Failed } else { Verdict::Passed };
     // As text, diagnostics are laid out as a compiler's are, and not as a table.
     if args.common.format == Format::Text {
         output::print(|out| write_reports(out, &reports))?;
     } else {
-        let mut report = rows::report(&reports, summary(&reports), verdict, args.strict);
+        let mut report = rows::report(&reports, summary(&reports), verdict, rigour);
         report.default_file = output::first_file(args.policies.iter());
         output::print_report(args.common.format, &report, &as_json(&reports))?;
     }
     Ok(if unread { Verdict::Broken } else { verdict })
 }
 
-fn fails(diagnostic: &Diagnostic, strict: bool) -> bool {
-    diagnostic.is_error() || strict && diagnostic.code.fails_strict_lint()
+/// Which warnings fail the command.
+#[derive(Clone, Copy)]
+struct Rigour {
+    is_strict: bool,
+    counts_routing: bool,
+}
+
+fn fails(diagnostic: &Diagnostic, rigour: Rigour) -> bool {
+    let counts = rigour.counts_routing || !diagnostic.code.is_of_routing();
+    diagnostic.is_error() || rigour.is_strict && counts && diagnostic.code.fails_strict_lint()
 }
 
 fn check_alone(location: &Location, document: Document) -> Result<Vec<Diagnostic>, Refusal> {

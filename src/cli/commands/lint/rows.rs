@@ -10,7 +10,12 @@ use crate::report::{Level, Phrase, Place, Report, Row, Verdict};
 use crate::review::fingerprint;
 use crate::source::Location;
 
-pub(super) fn report(documents: &[Checked], summary: String, verdict: Verdict, strict: bool) -> Report<'_> {
+pub(super) fn report(
+    documents: &[Checked],
+    summary: String,
+    verdict: Verdict,
+    rigour: super::Rigour,
+) -> Report<'_> {
     let mut rows = Vec::new();
     let mut repeats: HashMap<String, usize> = HashMap::default();
     for document in documents {
@@ -22,7 +27,7 @@ pub(super) fn report(documents: &[Checked], summary: String, verdict: Verdict, s
             let kind = fingerprint(&[file.unwrap_or(&source), diagnostic.code(), &diagnostic.message]);
             let repeat = repeats.entry(kind.clone()).or_default();
             *repeat += 1;
-            let level = if super::fails(diagnostic, strict) { Level::Error } else { Level::Warning };
+            let level = if super::fails(diagnostic, rigour) { Level::Error } else { Level::Warning };
             rows.push(DiagnosticRow {
                 diagnostic,
                 source: source.clone(),

@@ -2,14 +2,18 @@
 
 mod entries;
 mod hierarchy;
+mod routing;
 mod tree;
 
 use std::io::{self, Write};
+
+use serde::Serialize;
 
 use super::sources::Sources;
 use crate::cli::inputs::Common;
 use crate::cli::output::{self, STRONG};
 use crate::cli::{Failure, Verdict};
+use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Effective, EffectiveConfig, Query, Snapshot, Unanswerable};
 use crate::policy::{ALL_SERVICES, GivenName, LogType, LogTypes, Service};
 use hierarchy::Hierarchy;
@@ -30,14 +34,26 @@ pub(in crate::cli) struct Args {
     /// Count a partial view as a caveat, and exit 3 if there is any caveat
     #[arg(long)]
     strict: bool,
+    /// Read the sinks and log buckets of a gcp: source too, and print the warnings about routing
+    #[arg(long)]
+    kept: bool,
     #[command(flatten)]
     pub common: Common,
+}
+
+/// The JSON of the policies, and of the routing if any is loaded.
+#[derive(Serialize)]
+struct Shown<'a, Policies> {
+    #[serde(flatten)]
+    policies: Policies,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    routing: &'a [routing::Level],
 }
 
 pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let json = args.common.wants_json();
     let catalog = args.common.catalog()?;
-    let inputs = args.common.inputs().for_result();
+    let inputs = args.common.inputs().for_result().about_routing(args.kept);
     let snapshot = inputs.load(args.policies.names()).await?;
     let name = args.resource.clone().or(args.common.default_resource().map(GivenName::from));
     let name = name.as_ref().map(GivenName::as_str);
@@ -49,13 +65,23 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
 
     let detail = args.common.detail();
 
+    // A resource that has routing and no policy can be shown too.
+    let routed = name.map(|_| snapshot.resolve_for_routing(name));
+    let levels = match &routed {
+        None => routing::levels(&snapshot, None),
+        Some(Ok(resource)) => routing::levels(&snapshot, Some(&resource.name)),
+        Some(Err(_)) => Vec::new(),
+    };
+    let write_routing =
+        |out: &mut dyn Write, is_first| routing::write(out, &levels, &snapshot, args.all, is_first);
+
     let doubts = match snapshot.resolve(name) {
         Ok(resource) => {
             let mut effective = snapshot.effective(resource, args.service.as_ref(), &catalog)?;
             inputs.add_doubts_to(&mut effective.doubts);
             effective.doubts.weigh(args.strict);
             if json {
-                output::print_json(&effective)?;
+                output::print_json(&Shown { policies: &effective, routing: &levels })?;
             } else {
                 let below = Hierarchy::new(&snapshot, Some(resource), only.as_ref());
                 let mut doubts = effective.doubts.clone();
@@ -68,6 +94,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
                         of_tree.for_each(|remark| doubts.add_first(remark));
                         doubts.weigh(args.strict);
                     }
+                    write_routing(out, false)?;
                     output::write_doubts(out, &doubts, detail)
                 })?;
             }
@@ -78,14 +105,29 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
             inputs.add_doubts_to(&mut hierarchy.doubts);
             hierarchy.doubts.weigh(args.strict);
             if json {
-                output::print_json(&hierarchy.as_json())?;
+                output::print_json(&Shown { policies: hierarchy.as_json(), routing: &levels })?;
             } else {
                 output::print(|out| {
                     hierarchy.write(out, args.all)?;
+                    write_routing(out, false)?;
                     output::write_doubts(out, &hierarchy.doubts, detail)
                 })?;
             }
             hierarchy.doubts
+        }
+        Err(_) if !levels.is_empty() => {
+            let mut doubts = Doubts::default();
+            inputs.add_doubts_to(&mut doubts);
+            doubts
+                .add(Remark::new(Code::NotLoaded, "no policy is loaded here, so only the routing is shown"));
+            if json {
+                output::print_json(&Shown { policies: &doubts, routing: &levels })?;
+            } else {
+                output::print(|out| {
+                    write_routing(out, true).and_then(|()| output::write_doubts(out, &doubts, detail))
+                })?;
+            }
+            doubts
         }
         Err(why) => return Err(Failure::unanswerable(&why, &snapshot)),
     };

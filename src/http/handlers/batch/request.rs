@@ -42,6 +42,7 @@ pub(super) struct BatchQuery<'a> {
     resource: Option<Text<'a>>,
     #[schema(value_type = Option<Vec<String>>)]
     groups: Option<Vec<Text<'a>>>,
+    kept: Option<bool>,
     /// Any value. It comes back as the `id` of this query's result.
     #[schema(value_type = Option<serde_json::Value>)]
     id: Option<&'a RawValue>,
@@ -146,6 +147,7 @@ impl<'a> From<BatchQuery<'a>> for Item<'a> {
             member: text(query.member),
             resource: text(query.resource),
             groups: query.groups.map(|sets| sets.into_iter().map(|set| set.0).collect()),
+            kept: query.kept.unwrap_or(false),
         };
         Self { id: query.id, fields: Ok(fields) }
     }

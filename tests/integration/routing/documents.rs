@@ -1,0 +1,1 @@
+//! What gcloud, the API and Cloud Asset print.

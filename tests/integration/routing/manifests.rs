@@ -1,0 +1,1 @@
+//! Routing in manifests, in Fabric's factories, and in files that are not read.

@@ -1,0 +1,1 @@
+//! Routing in a service: pushed, stored and copied.
