@@ -1,6 +1,8 @@
 //! The resource types and metadata types of each service's audit entries. Google publishes no such table, so
 //! `data/entry-fields.tsv` has what public entries show.
 
+use std::sync::LazyLock;
+
 /// The types of the audit entries of a service that has no row. It may also have a type that no row names.
 const GENERIC_TYPES: [&str; 2] = ["audited_resource", "api"];
 
@@ -82,14 +84,24 @@ pub(crate) struct EntryFields {
 }
 
 fn rows() -> impl Iterator<Item = (&'static str, EntryFields)> {
-    include_str!("data/entry-fields.tsv").lines().skip(1).map(|line| {
-        let mut cells = line.split('\t');
-        let mut next = || cells.next().unwrap_or_default();
-        (next(), EntryFields { resource_types: next(), metadata_types: next() })
-    })
+    static ROWS: LazyLock<Vec<(&str, EntryFields)>> = LazyLock::new(|| {
+        let row = |line: &'static str| {
+            let mut cells = line.split('\t');
+            let mut next = || cells.next().unwrap_or_default();
+            (next(), EntryFields { resource_types: next(), metadata_types: next() })
+        };
+        include_str!("data/entry-fields.tsv").lines().skip(1).map(row).collect()
+    });
+    ROWS.iter().copied()
 }
 
 impl EntryFields {
+    /// What VPC Service Controls writes to the Policy Denied log, for any service.
+    pub const OF_DENIALS: Self = Self {
+        resource_types: "audited_resource",
+        metadata_types: "google.cloud.audit.VpcServiceControlAuditMetadata",
+    };
+
     pub fn of(service: &str) -> Self {
         rows().find(|(own, _)| *own == service).map(|(_, row)| row).unwrap_or_default()
     }
@@ -103,7 +115,7 @@ impl EntryFields {
         LABELS.iter().map(|(name, _)| *name).chain(Self::all().flat_map(|row| row.resource_types.split(',')))
     }
 
-    fn names(self, resource_type: &str) -> bool {
+    pub fn names(self, resource_type: &str) -> bool {
         self.resource_types.split(',').any(|own| match own.strip_suffix('*') {
             Some(start) => resource_type.starts_with(start),
             None => own == resource_type,

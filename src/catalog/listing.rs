@@ -28,6 +28,8 @@ pub(crate) struct ListedMethod<'c> {
     pub log: Log,
     pub log_types: Vec<LogType>,
     pub basis: Basis,
+    #[serde(skip)]
+    pub also_activity: bool,
 }
 
 impl<'c> ListedMethod<'c> {
@@ -38,6 +40,7 @@ impl<'c> ListedMethod<'c> {
             log: logging.log,
             log_types: logging.types.iter().collect(),
             basis: logging.basis,
+            also_activity: logging.also_activity,
         }
     }
 }

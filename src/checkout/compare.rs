@@ -88,7 +88,7 @@ pub(crate) fn compare(mut old: Checkout, mut new: Checkout) -> Comparison {
             masked.into_iter().filter(|it| !shown.contains(it.resource.as_str())).map(|it| it.caveat),
         );
         compared.diff.doubts.absorb(&doubts);
-        compared.diff.routing_doubts.absorb(&of_routing);
+        compared.routing_doubts.absorb(&of_routing);
         compared
     });
     Comparison { compared, changed, unchanged }

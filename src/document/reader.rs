@@ -113,6 +113,14 @@ impl<'r> Reader<'r> {
         node.as_str()
     }
 
+    pub fn flag(&mut self, node: &Node) -> Option<bool> {
+        if let Value::Bool(value) = node.value {
+            return Some(value);
+        }
+        self.fault(node, Invalid::new(format!("expected `true` or `false`, found {}", node.kind())));
+        None
+    }
+
     pub fn list<'n>(&mut self, node: &'n Node) -> &'n [Node] {
         if !matches!(node.value, Value::List(_) | Value::Gone) {
             self.expected(node, "a list");

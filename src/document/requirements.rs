@@ -12,8 +12,8 @@ use super::syntax::{Node, Sink, Value};
 use super::{Document, Options};
 use crate::catalog::Catalog;
 use crate::engine::Query;
-use crate::policy::{ALL_SERVICES, GivenName, Invalid, LogType, LogTypes, QueryMember, quote};
-use crate::requirement::{Allowance, Asked, Call, Deadline, Mention, Requirement, Requirements};
+use crate::policy::{ALL_SERVICES, Destination, GivenName, Invalid, LogType, LogTypes, QueryMember, quote};
+use crate::requirement::{Allowance, Asked, Call, Deadline, Keep, Mention, Requirement, Requirements};
 
 pub(crate) fn read_requirements(input: impl Read, options: &Options) -> Result<Document, Refusal> {
     let sink = || RequirementsFile { catalog: &options.catalog, read: None };
@@ -69,7 +69,11 @@ fn read_file(reader: &mut Reader<'_>, file: &Node, catalog: &Arc<Catalog>) -> Re
 
 fn read_requirement(reader: &mut Reader<'_>, item: &Node, catalog: &Arc<Catalog>) -> Option<Requirement> {
     reader.object(item)?;
-    reader.only_keys(item, &["name", "under", "except", "service", "methods", "types", "member"], &[]);
+    reader.only_keys(
+        item,
+        &["name", "under", "except", "service", "methods", "types", "member", "keep"],
+        &[],
+    );
     let name = required_text(reader, item, "name", "give it a name, which reports and metrics show");
     let under = read_mentions(reader, item, "under");
     let except = match item.entry("except") {
@@ -77,7 +81,24 @@ fn read_requirement(reader: &mut Reader<'_>, item: &Node, catalog: &Arc<Catalog>
         _ => read_mentions(reader, item, "except"),
     };
     let calls = read_calls(reader, item, catalog);
-    Some(Requirement { name: name?.to_owned(), under, except, calls, line: Some(item.line) })
+    let keep = filled(reader, item, "keep").and_then(|node| read_keep(reader, node));
+    Some(Requirement { name: name?.to_owned(), under, except, calls, keep, line: Some(item.line) })
+}
+
+/// `true`, `false`, or any of `days`, `locked` and `to`.
+fn read_keep(reader: &mut Reader<'_>, node: &Node) -> Option<Keep> {
+    if !matches!(node.value, Value::Map(_)) {
+        return reader.flag(node)?.then(Keep::default);
+    }
+    reader.only_keys(node, &["days", "locked", "to"], &[]);
+    let days = filled(reader, node, "days").and_then(|days| {
+        let text = if let Value::Number(digits) = &days.value { digits } else { reader.text(days)? };
+        reader.checked(days, Keep::parse_days(text))
+    });
+    let locked = filled(reader, node, "locked").and_then(|locked| reader.flag(locked));
+    let to = optional_text(reader, node, "to")
+        .and_then(|text| reader.checked(node.get("to")?, Destination::parse(text)));
+    Some(Keep { days, locked: locked == Some(true), to })
 }
 
 fn read_calls(reader: &mut Reader<'_>, item: &Node, catalog: &Arc<Catalog>) -> Vec<Call> {

@@ -207,6 +207,14 @@ codes! {
         "A filter tests the resource type, its labels, the severity or the metadata's type. Google does not \
          publish those for each call, so they are predicted from public entries.",
         "Try the filter on your own entries, with `shouldlog match` or `replay`.";
+    CallUnlisted "call_unlisted", Caveat, Caveat,
+        "A filter matches the entry of no known call. It would match one with a service, a method, a resource \
+         type or a label that the catalogue lacks.",
+        "Check its spelling. If it is for other logs, add `NOT logName:\"cloudaudit.googleapis.com\"` to it.";
+    RetentionUnknown "retention_unknown", Caveat, Caveat,
+        "It is not known how long a destination keeps an entry. That is so of Cloud Storage, BigQuery and \
+         Pub/Sub, and of a log bucket that is not loaded.",
+        "Load the bucket, from `gcloud logging buckets list`. For another destination, require it with `to`.";
     VarFileNotRead "var_file_not_read", Note, Caveat,
         "A file that Terraform reads only when told to sets a variable on which an audit config rests. In \
          `diff` it is a caveat if that setting changes.",
@@ -355,6 +363,24 @@ codes! {
     NotAudited "not_audited", Finding, Finding,
         "Google writes no audit log for a required method.",
         "No audit config helps. Take the method out of the requirement.";
+    NotKept "not_kept", Finding, Finding,
+        "The entry of a required call is not always kept, or does not always reach the required destination.",
+        "Change the sink or the exclusion that is named, or add a sink.";
+    KeptTooBriefly "kept_too_briefly", Finding, Finding,
+        "The entry of a required call is kept, but by no log bucket that has the required retention or lock.",
+        "Change the bucket that is named, or add a sink to one that has them.";
+    KeepingStopped "keeping_stopped", Change, Change,
+        "An audit entry was kept, and is now kept nowhere.",
+        "Undo the edit, or narrow the filter so that it matches no audit entry.";
+    CopyRemoved "copy_removed", Change, Change,
+        "An audit entry no longer reaches one destination, and is still kept in another.",
+        "Undo the edit. To fail only on the destinations that you need, use `--require` in place of `--kept`.";
+    RetentionShortened "retention_shortened", Change, Change,
+        "An audit entry is kept for fewer days.",
+        "Undo the edit. Entries that expire can be regained only for seven days.";
+    CopyAdded "copy_added", Change, Change,
+        "An audit entry reaches a new destination.",
+        "Nothing needs to be done. Each copy in a log bucket is charged.";
     LoggingStopped "logging_stopped", Change, Change,
         "A type of audit log is no longer enabled.",
         "Undo the edit. To fail only on the logs that you need, use `--require`.";

@@ -45,6 +45,11 @@ impl Condition {
         self.with_unsettled(false)
     }
 
+    /// A condition under which this one holds for some outcome of its unsettled tests.
+    pub fn possibly(&self) -> Self {
+        self.with_unsettled(true)
+    }
+
     fn with_unsettled(&self, holds: bool) -> Self {
         match self {
             Self::Unsettled(_) if holds => Self::Always,

@@ -12,6 +12,7 @@ use indexmap::IndexMap;
 use super::cases::{self, Case};
 use super::test::Check;
 use super::{Condition, Test, Truth};
+use crate::doubt::{Code, Remark};
 
 /// How many steps one question may take. A step is one pair of nodes, or one test on one case.
 const MOST_STEPS: usize = 2_000_000;
@@ -32,6 +33,11 @@ impl<'c> Reasoner<'c> {
     /// It knows the tests of these conditions, and takes `given` to hold in every question.
     pub fn new(given: &'c Condition, conditions: impl IntoIterator<Item = &'c Condition>) -> Self {
         Self { given, conditions: conditions.into_iter().collect(), diagrams: OnceCell::new() }
+    }
+
+    /// What a result says if it rests on a question that is past the bound.
+    pub fn too_complex() -> Remark {
+        Remark::new(Code::TooComplex, "the filters have too many tests to be compared")
     }
 
     fn diagrams(&self) -> Option<&Diagrams<'c>> {

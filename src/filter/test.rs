@@ -115,6 +115,11 @@ impl Test {
         if let Check::Has(part) = &self.check { Some(part) } else { None }
     }
 
+    /// Whether it may come out differently for two resources, in logs of the same name.
+    pub fn may_read_origin(&self) -> bool {
+        matches!(self.path(), "" | "logName") && !matches!(self.check, Check::LogId(_) | Check::Doubt(_))
+    }
+
     pub fn on(&self, entry: &Datum<'_>) -> Truth {
         let field = &self.subject.field;
         let truth = match &self.check {

@@ -77,7 +77,7 @@ impl fmt::Display for LogType {
 }
 
 /// A set of log types.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct LogTypes(u8);
 
 impl LogTypes {

@@ -38,6 +38,13 @@ impl Secrets {
         if self.values.contains(name) { HIDDEN } else { name }
     }
 
+    /// What is left of some filters, unless a value in it may come from a sensitive one.
+    pub fn shown_filter<'a>(&self, filter: &'a str) -> &'a str {
+        let mut values = filter.split('"').skip(1).step_by(2).filter(|value| value.len() >= SHORTEST_WORD);
+        let is_part = values.any(|value| self.values.iter().any(|secret| secret.contains(value)));
+        if is_part || self.shown_message(filter) != filter { HIDDEN } else { filter }
+    }
+
     /// A message with each sensitive value taken out, where it is quoted or stands as a word of its own.
     pub fn shown_message<'a>(&self, message: &'a str) -> Cow<'a, str> {
         let mut found: Vec<&String> =

@@ -27,11 +27,10 @@ impl Proposal {
         let is_only_parts = document.kind == Kind::Managed && document.plan.is_none();
         let races = document.plan.iter().flat_map(|plan| &plan.races);
         let late_deletes: Vec<Entry> = races.map(|race| race.removal.clone()).collect();
-        let Compared { diff, old: before, new: after } = if document.kind == Kind::Managed {
+        let Compared { diff, old: before, new: after, .. } = if document.kind == Kind::Managed {
             review::diff_over_named(policy, BaseName { noun: "the policy", flag: "--policy" }, document)?
         } else {
-            let new = policy.with_proposal(document.update)?;
-            Compared { diff: review::diff(policy, &new), old: policy.clone(), new }
+            Compared::new(policy.clone(), policy.with_proposal(document.update)?)
         };
         let stops_logging = diff.stops_logging();
         let mut doubts = diff.doubts;

@@ -2,11 +2,16 @@
 
 use std::io::{self, Write};
 
-use super::Report;
+use super::{Report, Row};
 use crate::policy::printable;
 
 pub(crate) fn write(out: &mut dyn Write, report: &Report<'_>) -> io::Result<()> {
-    write_records(out, report.field_names, (report.rows)().map(|row| row.fields()))
+    let fields = |row: Box<dyn Row + '_>| {
+        let mut fields = row.fields();
+        fields.resize(report.field_names.len(), String::new());
+        fields
+    };
+    write_records(out, report.field_names, (report.rows)().map(fields))
 }
 
 pub(crate) fn write_records(

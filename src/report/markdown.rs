@@ -16,7 +16,7 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report<'_>) -> io::Result<()> 
     }
     let mut written = 0;
     while let Some(row) = rows.next_if(|_| written < MOST_TABLE_BYTES) {
-        let mut cells: Vec<_> = row.cells().iter().map(phrase).collect();
+        let mut cells: Vec<_> = report.cells_of(&*row).iter().map(phrase).collect();
         if let Some(first) = cells.first_mut().filter(|_| row.level() == Level::Error) {
             *first = format!("**{first}**");
         }

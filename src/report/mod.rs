@@ -37,6 +37,13 @@ pub(crate) struct Report<'a> {
 }
 
 impl<'a> Report<'a> {
+    /// A row may leave out its last cells.
+    fn cells_of(&self, row: &dyn Row) -> Vec<Phrase> {
+        let mut cells = row.cells();
+        cells.resize(self.columns.len(), Phrase::default());
+        cells
+    }
+
     /// The value of `rows` for those that are in memory anyway.
     pub fn listing(rows: Vec<impl Row + Clone + 'a>) -> Box<dyn Fn() -> Rows<'a> + 'a> {
         Box::new(move || Box::new(rows.clone().into_iter().map(|row| Box::new(row) as Box<dyn Row>)))
@@ -57,7 +64,7 @@ pub(crate) trait Row {
     fn message(&self) -> String;
     /// Its line of a table for people.
     fn cells(&self) -> Vec<Phrase>;
-    /// Its record for a spreadsheet.
+    /// Its record for a spreadsheet, which is cut or filled to [`Report::field_names`].
     fn fields(&self) -> Vec<String>;
     fn place(&self) -> Place<'_>;
 }

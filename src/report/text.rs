@@ -16,7 +16,7 @@ pub(crate) const FAINT: Style = Style::new().dimmed();
 /// The headline comes after the table, where it is still on the screen when the command ends.
 pub(crate) fn write(out: &mut dyn Write, report: &Report<'_>, width: Option<usize>) -> io::Result<()> {
     if (report.rows)().next().is_some() {
-        write_table(out, &report.columns, || (report.rows)().map(|row| row.cells()), width)?;
+        write_table(out, &report.columns, || (report.rows)().map(|row| report.cells_of(&*row)), width)?;
         writeln!(out)?;
     }
     write_headline(out, report.verdict, &report.headline.to_string(), width)?;

@@ -9,7 +9,9 @@ pub(crate) use deadline::Deadline;
 
 use crate::catalog::Catalog;
 use crate::engine::{BadField, Decision, Query, QueryFields};
-use crate::policy::{ALL_SERVICES, GivenName, Invalid, LogType, LogTypes, QueryMember, Service};
+use crate::policy::{
+    ALL_SERVICES, Destination, GivenName, Invalid, LogType, LogTypes, QueryMember, Service, quote,
+};
 
 /// The name of the requirement that holds when none is given.
 const CIS: &str = "CIS GCP 2.1";
@@ -30,7 +32,31 @@ pub(crate) struct Requirement {
     pub under: Vec<Mention>,
     pub except: Vec<Mention>,
     pub calls: Vec<Call>,
+    pub keep: Option<Keep>,
     pub line: Option<u32>,
+}
+
+/// How the entries of the required calls must be kept. The default is anywhere, for any time.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Keep {
+    pub days: Option<u32>,
+    pub locked: bool,
+    pub to: Option<Destination>,
+}
+
+impl Keep {
+    /// Reads a retention that a log bucket can have.
+    pub fn parse_days(text: &str) -> Result<u32, Invalid> {
+        text.trim().parse().ok().filter(|days| (1..=3650).contains(days)).ok_or_else(|| {
+            Invalid::new(format!("{} is not a retention", quote(text)))
+                .advise("give a whole number of days from 1 to 3650")
+        })
+    }
+
+    /// What `--kept` and `--keep-days`, or the like parameters, ask for.
+    pub fn asked(is_kept: bool, days: Option<u32>) -> Option<Self> {
+        (is_kept || days.is_some()).then(|| Self { days, ..Self::default() })
+    }
 }
 
 /// A resource that a requirements file names. Only an audit can tell whether it is loaded.
@@ -75,11 +101,17 @@ pub(crate) struct Asked {
     pub member: Option<String>,
     /// All the sets that the member is in.
     pub groups: Option<Vec<String>>,
+    pub keep: Option<Keep>,
 }
 
 impl Call {
     pub fn query(&self) -> Result<Query<'_>, BadField> {
         self.fields.parse(&self.catalog, None)
+    }
+
+    /// The service, or `allServices`.
+    pub fn service(&self) -> &str {
+        &self.entry_service
     }
 
     /// The entry in which to enable the call's logs. That is the name as written where the decision
@@ -126,7 +158,9 @@ impl Asked {
             let invalid = Invalid::new("it lists the sets of a member, but no `member` is given");
             return Err(BadField { field: "groups", invalid });
         }
-        if [&self.service, &self.log_type, &self.method, &self.member].iter().all(|field| field.is_none()) {
+        if [&self.service, &self.log_type, &self.method, &self.member].iter().all(|field| field.is_none())
+            && self.keep.is_none()
+        {
             return Ok(None);
         }
         let calls = self.calls(catalog)?;
@@ -141,13 +175,18 @@ impl Asked {
             let by = self.member.as_ref().map(|member| format!(" by {}", member.trim())).unwrap_or_default();
             name = format!("{what} of {}{by}", query.called_service());
         }
-        Ok(Some(Requirement::everywhere(name, calls)))
+        match self.keep {
+            Some(Keep { days: Some(days), .. }) => name.push_str(&format!(", kept for {days} days")),
+            Some(_) => name.push_str(", kept"),
+            None => {}
+        }
+        Ok(Some(Requirement { keep: self.keep.clone(), ..Requirement::everywhere(name, calls) }))
     }
 }
 
 impl Requirement {
     fn everywhere(name: String, calls: Vec<Call>) -> Self {
-        Self { name, under: Vec::new(), except: Vec::new(), calls, line: None }
+        Self { name, under: Vec::new(), except: Vec::new(), calls, keep: None, line: None }
     }
 
     /// CIS Google Cloud Foundations 2.1: every type is on for all services, and nobody is exempt.
@@ -167,6 +206,11 @@ impl Requirement {
 }
 
 impl Requirements {
+    /// Whether any of them needs routing.
+    pub fn has_keep(&self) -> bool {
+        self.require.iter().any(|requirement| requirement.keep.is_some())
+    }
+
     /// The requirements that hold: those listed, or else CIS 2.1.
     pub fn in_force(&self) -> Vec<&Requirement> {
         if self.require.is_empty() { vec![Requirement::cis()] } else { self.require.iter().collect() }

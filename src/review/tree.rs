@@ -1,6 +1,7 @@
 //! The one index of the hierarchy. It is flattened depth first, so that what lies under a resource is
 //! one range of positions, and the leaves in any range are counted with one subtraction.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::ops::{AddAssign, Range};
 use std::sync::OnceLock;
@@ -29,6 +30,15 @@ impl<'a> Subject<'a> {
     /// A name from a document, as the result may show it.
     pub(super) fn shown<'n>(&self, name: &'n str) -> &'n str {
         self.secrets.map_or(name, |secrets| secrets.shown(name))
+    }
+
+    /// A name that is made of several from documents.
+    pub(super) fn shown_message<'n>(&self, text: &'n str) -> Cow<'n, str> {
+        self.secrets.map_or(text.into(), |secrets| secrets.shown_message(text))
+    }
+
+    pub(super) fn shown_filter<'n>(&self, filter: &'n str) -> &'n str {
+        self.secrets.map_or(filter, |secrets| secrets.shown_filter(filter))
     }
 }
 

@@ -59,14 +59,7 @@ fn last_segment(name: &str) -> &str {
 }
 
 fn flag(reader: &mut Reader<'_>, object: &Node, key: &str) -> bool {
-    match reader.get(object, key) {
-        None => false,
-        Some(Node { value: Value::Bool(value), .. }) => *value,
-        Some(other) => {
-            reader.fault(other, Invalid::new(format!("expected `true` or `false`, found {}", other.kind())));
-            false
-        }
-    }
+    reader.get(object, key).and_then(|node| reader.flag(node)) == Some(true)
 }
 
 fn filter(reader: &mut Reader<'_>, object: &Node) -> Maybe<Arc<str>> {

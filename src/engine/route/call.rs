@@ -7,8 +7,10 @@ use crate::filter::Datum;
 use crate::policy::{AuditLog, MemberKind, QueryMember, ResourceKind};
 
 const AUDIT_PAYLOAD: &str = "type.googleapis.com/google.cloud.audit.AuditLog";
-/// Of Google Workspace's services, these write Admin Activity, and the others Data Access.
+/// Google Workspace's services that write Admin Activity.
 const WORKSPACE_ADMINS: [&str; 2] = ["admin.googleapis.com", "cloudidentity.googleapis.com"];
+/// Those that write Data Access.
+const WORKSPACE_OTHERS: [&str; 2] = ["login.googleapis.com", "oauth2.googleapis.com"];
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Called<'a> {
@@ -55,6 +57,10 @@ impl<'a> Called<'a> {
             Log::SystemEvent => Some(AuditLog::SystemEvent),
             Log::Never => None,
         }
+    }
+
+    pub fn is_workspace_service(service: &str) -> bool {
+        WORKSPACE_ADMINS.contains(&service) || WORKSPACE_OTHERS.contains(&service)
     }
 
     /// The entry, without the name of its log.

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
-use super::{Called, Delivery, Guess, Home, LabelKeys, Obstacle, Routes, SinkAt, Storage};
+use super::{Called, Delivery, Guess, Home, Obstacle, Routes, SinkAt, Storage, Values};
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Answer, Audience, Query, Resource, Snapshot};
 use crate::filter::{Condition, Reasoner};
@@ -105,7 +105,7 @@ impl Fate {
         let kept = reasoner.shorten(&routes.kept());
         kept.doubts().into_iter().for_each(|doubt| fate.doubts.add_caveat(doubt));
         if reasoner.can_hold(&kept).is_none() {
-            fate.doubts.add(Remark::new(Code::TooComplex, "the filters have too many tests to be compared"));
+            fate.doubts.add(Reasoner::too_complex());
         }
         fate.kept = match likely(&kept) {
             Condition::Always => Kept::Always,
@@ -200,7 +200,7 @@ impl Fate {
     pub fn of_call(routes: &Routes, origin: &Home, call: &Called<'_>) -> Self {
         let tests = Condition::tests_of(routes.conditions());
         let under = |guess: &Guess| Self::of(&routes.map(|condition| guess.apply(condition)), guess);
-        let guess = Guess::observed(call, &tests, LabelKeys::Any);
+        let guess = Guess::observed(call, &tests, Values::Possible);
         let mut fate = under(&guess);
         if guess.is_observed && !fate.says_the_same_as(&under(&Guess::sure(call, &tests))) {
             fate.doubts.add(Guess::remark());
@@ -216,7 +216,7 @@ impl Fate {
                 "Google does not say whether `_Required` keeps Google Workspace's Data Access entries";
             fate.doubts.add(Remark::new(Code::Undocumented, message));
         }
-        fate.doubts.extend(routes.partial_view.clone().filter(|_| !routes.is_required()));
+        fate.doubts.extend(routes.partial_view.clone().filter(|_| routes.in_required() != Condition::Always));
         fate.certain = fate.doubts.is_certain();
         fate
     }

@@ -15,11 +15,13 @@ const METADATA_TYPE: [&str; 3] = ["protoPayload", "metadata", "@type"];
 /// No filter spells this, so it stands for the rest of a name that nothing here knows.
 const UNKNOWN_REST: &str = "\u{1}";
 
-/// Which labels a resource type has whose keys are not known.
+/// Which values a field is taken to have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum LabelKeys {
-    Any,
-    OnlyProject,
+pub(crate) enum Values {
+    /// Any that nothing rules out.
+    Possible,
+    /// Only those that public entries or Google's lists show.
+    Seen,
 }
 
 /// What follows for some tests from the values that their fields can have.
@@ -59,12 +61,13 @@ impl Guess {
         guess
     }
 
-    pub fn observed(call: &Called<'_>, tests: &IndexSet<&Arc<Test>>, label_keys: LabelKeys) -> Self {
+    pub fn observed(call: &Called<'_>, tests: &IndexSet<&Arc<Test>>, values: Values) -> Self {
         let mut guess = Self::sure(call, tests);
-        let rows: Vec<_> = match call.service {
+        let mut rows: Vec<_> = match call.service {
             Some(service) => vec![EntryFields::of(service)],
             None => EntryFields::all().chain([EntryFields::default()]).collect(),
         };
+        rows.extend((call.log == AuditLog::Policy).then_some(EntryFields::OF_DENIALS));
 
         let of_severity = reading(tests, "severity");
         let severities =
@@ -74,12 +77,12 @@ impl Guess {
         let of_resource = reading(tests, "resource");
         let never: Vec<_> =
             NEVER_AUDITED_TYPES.map(|name| Datum::only(&["resource", "type"], Datum::text(name))).into();
-        guess.add(&of_resource, || resource_types(&rows, &of_resource, label_keys), &never);
+        guess.add(&of_resource, || resource_types(&rows, &of_resource, values), &never);
 
         let of_metadata = reading(tests, "protoPayload.metadata.@type");
         let all_known = EntryFields::all().flat_map(EntryFields::metadata_types);
         let known: Vec<_> = all_known.map(|name| Datum::only(&METADATA_TYPE, metadata_type(name))).collect();
-        guess.add(&of_metadata, || metadata_types(&rows, &of_metadata), &known);
+        guess.add(&of_metadata, || metadata_types(&rows, &of_metadata, values), &known);
 
         guess.is_observed = [of_severity, of_resource, of_metadata].iter().any(|tests| !tests.is_empty());
         guess
@@ -148,7 +151,7 @@ fn severities(call: &Called<'_>) -> &'static [&'static str] {
     }
 }
 
-fn resource_types<'t>(rows: &[EntryFields], tests: &[&'t Arc<Test>], label_keys: LabelKeys) -> Vec<Case<'t>> {
+fn resource_types<'t>(rows: &[EntryFields], tests: &[&'t Arc<Test>], values: Values) -> Vec<Case<'t>> {
     let spelt =
         tests.iter().filter(|test| test.path() == "resource.type").filter_map(|test| test.whole_value());
     let mut names: IndexSet<&str> = EntryFields::known_resource_types().collect();
@@ -157,13 +160,15 @@ fn resource_types<'t>(rows: &[EntryFields], tests: &[&'t Arc<Test>], label_keys:
     for name in names {
         let start = name.strip_suffix('*');
         let name: Cow<'_, str> = start.map_or(name.into(), |start| [start, UNKNOWN_REST].concat().into());
-        if !rows.iter().any(|row| row.may_have_resource_type(&name)) {
+        let keys = EntryFields::label_keys(&name);
+        let is_seen = keys.is_some() || rows.iter().any(|row| row.names(&name));
+        if !rows.iter().any(|row| row.may_have_resource_type(&name)) || values == Values::Seen && !is_seen {
             continue;
         }
-        let labels = match (EntryFields::label_keys(&name), label_keys) {
+        let labels = match (keys, values) {
             (Some(keys), _) => Datum::Object(keys.map(|key| (key.into(), Datum::Present)).collect()),
-            (None, LabelKeys::OnlyProject) => Datum::Object(vec![("project_id".into(), Datum::Present)]),
-            (None, LabelKeys::Any) => Datum::Unknown,
+            (None, Values::Seen) => Datum::Object(vec![("project_id".into(), Datum::Present)]),
+            (None, Values::Possible) => Datum::Unknown,
         };
         let resource = Datum::Object(vec![("type".into(), Datum::Text(name)), ("labels".into(), labels)]);
         cases.push(Case { is_unnamed: start.is_some(), ..Case::of(&["resource"], resource) });
@@ -176,7 +181,7 @@ fn metadata_type<'d>(name: &str) -> Datum<'d> {
 }
 
 /// An entry has none, one of its service's, or one that no service is known to have.
-fn metadata_types<'t>(rows: &[EntryFields], tests: &[&'t Arc<Test>]) -> Vec<Case<'t>> {
+fn metadata_types<'t>(rows: &[EntryFields], tests: &[&'t Arc<Test>], values: Values) -> Vec<Case<'t>> {
     let is_known = |spelt: &&str| {
         let name = spelt.strip_prefix("type.googleapis.com/").unwrap_or_default();
         EntryFields::all().flat_map(EntryFields::metadata_types).any(|own| own.eq_ignore_ascii_case(name))
@@ -184,8 +189,10 @@ fn metadata_types<'t>(rows: &[EntryFields], tests: &[&'t Arc<Test>]) -> Vec<Case
     let spelt =
         tests.iter().filter_map(|test| test.whole_value()).filter(|spelt| !is_known(spelt)).map(Datum::text);
     let own = rows.iter().flat_map(|row| row.metadata_types()).map(metadata_type);
-    let named = own.chain(spelt).chain([Datum::Absent]).map(|value| Case::of(&METADATA_TYPE, value));
-    named
-        .chain([Case { is_unnamed: true, ..Case::of(&METADATA_TYPE, metadata_type(UNKNOWN_REST)) }])
-        .collect()
+    let mut cases: Vec<_> = own.chain([Datum::Absent]).map(|value| Case::of(&METADATA_TYPE, value)).collect();
+    if values == Values::Possible {
+        cases.extend(spelt.map(|value| Case::of(&METADATA_TYPE, value)));
+        cases.push(Case { is_unnamed: true, ..Case::of(&METADATA_TYPE, metadata_type(UNKNOWN_REST)) });
+    }
+    cases
 }

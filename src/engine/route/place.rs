@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::SinkAt;
 use crate::engine::{Resource, Routing, Snapshot, Unanswerable};
 use crate::policy::{
     Bucket, DEFAULT, Destination, Maybe, REQUIRED, ResourceKind, ResourceName, RoutingItem, RoutingKey,
@@ -32,6 +33,12 @@ impl Home {
     /// Its name as entries and destinations have it, which for a project is by its ID if that is known.
     pub fn name_in_logs(&self) -> &ResourceName {
         self.routing.as_ref().and_then(|routing| routing.project.as_ref()).unwrap_or(&self.name)
+    }
+
+    /// Its sinks, without `_Required`.
+    pub fn sinks(&self) -> impl Iterator<Item = SinkAt> {
+        let outlets = self.routing.iter().flat_map(|routing| routing.outlets());
+        outlets.map(|outlet| SinkAt { owner: self.name.clone(), outlet: Arc::clone(outlet) })
     }
 
     pub fn has_known_id(&self) -> bool {
@@ -69,6 +76,25 @@ impl Stop {
             Storage::Bucket { days, .. } => days.as_ref()?.known().copied(),
             Storage::Elsewhere | Storage::Unseen => None,
         }
+    }
+
+    /// Whether it is the same destination, which two states may spell differently.
+    pub fn is(&self, other: &Self) -> bool {
+        self.name == other.name || self.bucket().is_some() && self.bucket() == other.bucket()
+    }
+
+    /// The owner and the key of a log bucket.
+    pub fn bucket(&self) -> Option<(&ResourceName, &RoutingKey)> {
+        match &self.storage {
+            Storage::Bucket { owner, key, .. } => Some((owner, key)),
+            Storage::Elsewhere | Storage::Unseen => None,
+        }
+    }
+
+    /// The name of the log bucket that is to `owner` what this one is to its own.
+    pub fn name_under(&self, owner: &ResourceName) -> String {
+        let rest = self.name.split_once("/locations/").map_or("", |(_, rest)| rest);
+        format!("logging.googleapis.com/{owner}/locations/{rest}")
     }
 
     pub fn is_locked(&self) -> bool {
@@ -133,7 +159,7 @@ impl Snapshot {
     }
 
     /// Where a sink of `owner` sends its entries, which is no project.
-    pub(super) fn stop(&self, owner: &Home, destination: &Destination) -> Stop {
+    pub(crate) fn stop(&self, owner: &Home, destination: &Destination) -> Stop {
         let (holder, location, id) = match destination {
             Destination::Bucket { parent: None, location, id } => (Cow::Borrowed(owner), location, id),
             Destination::Bucket { parent: Some(parent), location, id } => {
@@ -165,8 +191,11 @@ impl Snapshot {
         };
         let locked = if &**id == REQUIRED {
             Some(true)
+        } else if let Some(bucket) = loaded {
+            bucket.locked.known().copied()
         } else {
-            loaded.and_then(|bucket| bucket.locked.known().copied())
+            // A bucket that is taken as Google made it has no lock.
+            days.is_some().then_some(false)
         };
         let location = loaded.map_or(location, |bucket| &bucket.location).clone();
         let name =

@@ -125,8 +125,9 @@ impl Routes {
         self.deliveries.iter().filter(|delivery| delivery.stop.storage != Storage::Unseen)
     }
 
-    /// Whether `_Required` keeps the entry, which nothing that is loaded or missing can change.
-    pub fn is_required(&self) -> bool {
-        self.deliveries.iter().any(|it| &**it.sink.name() == REQUIRED && it.when == Condition::Always)
+    /// Where `_Required` keeps the entry, which nothing that is loaded or missing can change.
+    pub fn in_required(&self) -> Condition {
+        let required = self.deliveries.iter().find(|it| &**it.sink.name() == REQUIRED);
+        required.map_or(Condition::Never, |it| it.when.clone())
     }
 }

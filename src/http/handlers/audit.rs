@@ -11,7 +11,7 @@ use crate::engine::Snapshot;
 use crate::http::params::{Param, params};
 use crate::http::{ApiError, App};
 use crate::policy::{GivenName, Invalid, LogType, ResourceName, quote};
-use crate::requirement::{Asked, Requirement};
+use crate::requirement::{Asked, Keep, Requirement};
 use crate::review::{Audit, AuditReply, CannotAudit, Criteria, Filter, FindingCode, Group, Subject, Tally};
 
 /// The parameters that both routes take, as the OpenAPI document describes them.
@@ -31,6 +31,10 @@ struct Described {
     member: Option<String>,
     /// All the sets that `member` is in, comma-separated.
     groups: Option<String>,
+    /// `true` requires that the entries are kept too.
+    kept: Option<bool>,
+    /// Require that a log bucket keeps them for this many days.
+    keep_days: Option<u32>,
     /// Keep only the group with this `id`.
     group: Option<String>,
     /// Keep only the groups with this code.
@@ -62,6 +66,8 @@ fn read_question<'u>(app: &App, uri: &'u Uri) -> Result<(Question, Param<'u>, Pa
         method,
         member,
         groups,
+        kept,
+        keep_days,
         id,
         code,
         requirement,
@@ -78,6 +84,8 @@ fn read_question<'u>(app: &App, uri: &'u Uri) -> Result<(Question, Param<'u>, Pa
             "method",
             "member",
             "groups",
+            "kept",
+            "keepDays",
             "group",
             "code",
             "requirement",
@@ -94,6 +102,7 @@ fn read_question<'u>(app: &App, uri: &'u Uri) -> Result<(Question, Param<'u>, Pa
         method: owned(method),
         member: owned(member),
         groups: groups.value.map(|list| list.split(',').map(String::from).collect()),
+        keep: Keep::asked(kept.flag()?, keep_days.parsed(Keep::parse_days)?),
     };
     let filter = Filter {
         id: owned(id),

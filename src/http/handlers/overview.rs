@@ -44,6 +44,7 @@ pub(in crate::http) async fn get_overview(app: State, uri: Uri) -> Reply {
             method: owned(&method.value),
             member: owned(&member.value),
             groups: groups.value.as_deref().map(|list| list.split(',').map(String::from).collect()),
+            keep: None,
         };
         let log_types = match (log_type.value, &method.value) {
             (None, None) => LogType::CONFIGURABLE.map(|each| Some(Cow::from(each.as_str()))).to_vec(),
@@ -84,6 +85,7 @@ fn caveats_about_member(
 ) -> Option<Remarks> {
     asked.member.as_ref().filter(|member| !member.trim().is_empty())?;
     let requirement = asked.requirement(&app.catalog).ok()??;
-    let criteria = Criteria { require: vec![&requirement], allow: &[], resource, is_whole_file: false };
+    let criteria =
+        Criteria { require: vec![&requirement], resource, is_whole_file: false, ..Criteria::of(None) };
     Some(Audit::run(&[Subject::of(snapshot)], &criteria).ok()?.doubts.caveats().clone())
 }

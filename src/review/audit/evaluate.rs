@@ -3,14 +3,16 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashSet;
+use indexmap::IndexSet;
 
 use super::allowances::{Allowances, Exemption};
-use super::finding::FindingCode;
+use super::finding::{FindingCode, ToChange};
 use crate::doubt::Doubts;
 use crate::engine::{Decision, Query, Reason};
-use crate::policy::{self, AuditPolicy, LogType, Member, Service};
+use crate::policy::{self, AuditPolicy, LogType, Member, Service, Site};
 use crate::requirement::Call;
 use crate::review::region::Region;
 use crate::review::tree::{Node, Tree};
@@ -23,8 +25,10 @@ pub(super) struct Cause<'a> {
     pub code: FindingCode,
     /// The position of the level that holds the exemption, or at which to enable the type.
     pub source: usize,
+    /// For a finding of `keep`, its place in [`Results::to_change`].
+    pub to_change: Option<usize>,
     /// As [`Service::order`] gives it.
-    service: (bool, &'a str),
+    pub service: (bool, &'a str),
     pub log_type: Option<LogType>,
     pub member: Option<&'a str>,
 }
@@ -42,12 +46,17 @@ pub(super) struct Reach {
     pub allowed: Vec<Range<usize>>,
     /// Where the answer behind the finding is not certain.
     pub uncertain: Vec<Range<usize>>,
+    /// Where an entry is kept under a condition, with that condition.
+    pub conditions: Vec<(Range<usize>, Arc<str>)>,
+    /// Where the sink or the bucket to change is written.
+    pub site: Option<Site>,
 }
 
 /// What the checks of all requirements add to.
 #[derive(Default)]
 pub(super) struct Results<'a> {
     pub causes: BTreeMap<Cause<'a>, Reach>,
+    pub to_change: IndexSet<Arc<ToChange>>,
     pub doubts: Doubts,
     pub allowances: Allowances<'a>,
 }
@@ -138,7 +147,8 @@ impl<'a> Check<'_, 'a> {
                 for &log_type in &log_types {
                     let service = Service::order(self.call.entry_service(&decision));
                     let requirement = self.requirement;
-                    let cause = Cause { requirement, code, source, service, log_type, member: None };
+                    let cause =
+                        Cause { requirement, code, source, to_change: None, service, log_type, member: None };
                     let reach = results.causes.entry(cause).or_default();
                     reach.open.push(leaves.clone());
                     if !decision.certain() {
@@ -152,7 +162,7 @@ impl<'a> Check<'_, 'a> {
 
     /// The highest level at which enabling a type reaches only what requires it, with the leaves of
     /// the run that it serves. It must be loaded, or nobody could say what a change there would replace.
-    fn sources_of(&self, run: Range<usize>, leaf: &Node<'a>) -> Vec<(usize, Range<usize>)> {
+    pub fn sources_of(&self, run: Range<usize>, leaf: &Node<'a>) -> Vec<(usize, Range<usize>)> {
         let within_scope =
             self.tree.chain(leaf).skip(1).take_while(|level| self.scope.covers(&level.subtree()));
         match within_scope.filter(|level| level.resource.is_loaded()).last() {
@@ -188,6 +198,7 @@ impl<'a> Check<'_, 'a> {
                 requirement: self.requirement,
                 code: FindingCode::MemberExempted,
                 source: entry.level.position,
+                to_change: None,
                 service: Service::order(entry.service),
                 log_type: Some(entry.log_type),
                 member: Some(member.as_str()),

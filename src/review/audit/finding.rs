@@ -1,6 +1,7 @@
 //! One finding, and the group of all findings that have one cause.
 
 use std::fmt::Write as _;
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -25,10 +26,13 @@ pub(crate) enum FindingCode {
     TypeNotEnabled,
     MemberExempted,
     NotAudited,
+    NotKept,
+    KeptTooBriefly,
 }
 
 impl FindingCode {
-    pub const ALL: [Self; 3] = [Self::TypeNotEnabled, Self::MemberExempted, Self::NotAudited];
+    pub const ALL: [Self; 5] =
+        [Self::TypeNotEnabled, Self::MemberExempted, Self::NotAudited, Self::NotKept, Self::KeptTooBriefly];
 
     pub fn as_str(self) -> &'static str {
         Code::from(self).as_str()
@@ -41,7 +45,48 @@ impl From<FindingCode> for Code {
             FindingCode::TypeNotEnabled => Self::TypeNotEnabled,
             FindingCode::MemberExempted => Self::MemberExempted,
             FindingCode::NotAudited => Self::NotAudited,
+            FindingCode::NotKept => Self::NotKept,
+            FindingCode::KeptTooBriefly => Self::KeptTooBriefly,
         }
+    }
+}
+
+/// What keeps an entry from being kept as required.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Flaw {
+    Exclusion,
+    Disabled,
+    /// The sink's filter leaves it out.
+    Filter,
+    WithoutChildren,
+    /// The sink keeps it from those below.
+    Interception,
+    Retention,
+    Unlocked,
+    NoSink,
+}
+
+/// For a finding of `keep`, the sink, exclusion or bucket to change.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub(crate) struct ToChange {
+    pub flaw: Flaw,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sink: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exclusion: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bucket: Option<String>,
+    /// The retention that the bucket has.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub days: Option<u32>,
+}
+
+impl ToChange {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        [&self.sink, &self.exclusion, &self.bucket].into_iter().filter_map(Option::as_deref)
     }
 }
 
@@ -62,6 +107,13 @@ pub struct Finding<'a> {
     /// The level that holds the exemption.
     #[serde(skip_serializing_if = "Option::is_none")]
     source: Option<&'a str>,
+    #[serde(flatten)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<ToChange>))]
+    to_change: Option<Arc<ToChange>>,
+    /// The condition under which the entry is kept all the same, as a filter.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "server", schema(value_type = Option<String>))]
+    when: Option<Arc<str>>,
     certain: bool,
     /// The name of the requirement that is not met.
     requirement: &'a str,
@@ -130,6 +182,13 @@ pub(crate) struct Group<'a> {
     /// The display name of `source`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub display_name: Option<&'a str>,
+    #[serde(flatten)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<ToChange>))]
+    pub to_change: Option<Arc<ToChange>>,
+    /// The condition under which the entry is kept all the same, if all its findings have the same.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "server", schema(value_type = Option<String>))]
+    pub when: Option<Arc<str>>,
     /// How many findings it has, each on another resource.
     pub affects: usize,
     /// Up to three of those resources.
@@ -153,6 +212,9 @@ pub(super) struct OpenCause<'a> {
     pub cause: Cause<'a>,
     pub requirement: &'a str,
     pub source: Node<'a>,
+    pub to_change: Option<Arc<ToChange>>,
+    /// In the order of their positions.
+    pub conditions: Vec<(Range<usize>, Arc<str>)>,
     /// Where the entry to change is written.
     pub site: Site,
     pub reach: Region,
@@ -172,7 +234,14 @@ impl<'a> OpenCause<'a> {
             self.cause.log_type.map_or("", LogType::as_str),
             self.member().unwrap_or_default(),
         ];
-        fingerprint(&parts)
+        let to_change = self.to_change.iter().flat_map(|it| it.names());
+        fingerprint(&parts.into_iter().chain(to_change).collect::<Vec<_>>())
+    }
+
+    fn condition_on(&self, position: usize) -> Option<&Arc<str>> {
+        let (leaves, when) =
+            self.conditions.get(self.conditions.partition_point(|(leaves, _)| leaves.end <= position))?;
+        leaves.contains(&position).then_some(when)
     }
 
     fn service(&self) -> &'a str {
@@ -201,6 +270,8 @@ impl<'a> OpenCause<'a> {
             log_type: self.cause.log_type,
             member: self.member(),
             source: self.cause.member.map(|_| self.source.shown_name()),
+            to_change: self.to_change.clone(),
+            when: self.condition_on(leaf.position).cloned(),
             certain: !self.uncertain.contains(leaf.position),
             requirement: self.requirement,
             file,
@@ -216,6 +287,9 @@ impl<'a> OpenCause<'a> {
             .map(Node::shown_name)
             .collect();
         examples.sort_unstable();
+        let starts = self.reach.ranges().iter().chain(self.conditions.iter().map(|(leaves, _)| leaves));
+        let mut conditions =
+            starts.flat_map(|leaves| [leaves.start, leaves.end - 1]).map(|at| self.condition_on(at));
         let (file, line) = self.file_and_line();
         Group {
             id: self.id(),
@@ -226,6 +300,12 @@ impl<'a> OpenCause<'a> {
             member: self.member(),
             source: self.source.shown_name(),
             display_name: self.source.display_name(),
+            to_change: self.to_change.clone(),
+            when: conditions
+                .next()
+                .flatten()
+                .filter(|first| conditions.all(|other| other == Some(first)))
+                .cloned(),
             affects: self.affects,
             examples,
             certain: tree.leaves_in(&self.uncertain) == 0,
@@ -239,6 +319,7 @@ impl<'a> OpenCause<'a> {
     pub fn group_on(&self, leaf: &Node<'a>, tree: &Tree<'a>) -> Group<'a> {
         Group {
             id: fingerprint(&[&self.id(), leaf.shown_name()]),
+            when: self.condition_on(leaf.position).cloned(),
             affects: 1,
             examples: vec![leaf.shown_name()],
             certain: !self.uncertain.contains(leaf.position),

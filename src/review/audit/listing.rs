@@ -20,7 +20,7 @@ pub(crate) struct Filter {
     pub code: Option<FindingCode>,
     pub requirement: Option<String>,
     pub log_type: Option<LogType>,
-    /// Looked for, in any case, in the service, the member, the source and its display name.
+    /// Looked for, in any case, in the service, the member, the source, its display name and what is to change.
     pub text: Option<String>,
 }
 
@@ -34,7 +34,8 @@ impl Filter {
         ];
         let holds = |wanted: &str| {
             let wanted = wanted.trim().to_lowercase();
-            texts.iter().flatten().any(|text| text.to_lowercase().contains(&wanted))
+            let to_change = open.to_change.iter().flat_map(|it| it.names());
+            texts.into_iter().flatten().chain(to_change).any(|text| text.to_lowercase().contains(&wanted))
         };
         self.code.is_none_or(|code| code == open.cause.code)
             && self.requirement.as_deref().is_none_or(|name| name == open.requirement)
@@ -102,7 +103,14 @@ impl<'r, 'a> Index<'r, 'a> {
     fn new(audit: &'r Audit<'a>) -> Self {
         let mut by_source: HashMap<_, Vec<_>> = HashMap::default();
         for open in &audit.causes {
-            by_source.entry(open.source.position).or_default().push(open);
+            let mut ranges = open.reach.ranges().iter();
+            let below = open.source.subtree();
+            if ranges.all(|range| below.start <= range.start && range.end <= below.end) {
+                by_source.entry(open.source.position).or_default().push(open);
+            } else {
+                // A bucket may lie anywhere.
+                open.reach.positions().for_each(|leaf| by_source.entry(leaf).or_default().push(open));
+            }
         }
         Self { audit, by_source }
     }

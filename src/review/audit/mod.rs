@@ -4,17 +4,21 @@
 //! from those as they are read, since there can be hundreds of millions.
 
 mod allowances;
+#[cfg(feature = "routing")]
+mod blame;
 mod evaluate;
 mod finding;
 mod fix;
 mod gate;
+#[cfg(feature = "routing")]
+mod keeping;
 mod listing;
 mod remarks;
 mod scope;
 mod unplaced;
 
 pub use finding::Finding;
-pub(crate) use finding::{FindingCode, Group, fingerprint};
+pub(crate) use finding::{FindingCode, Flaw, Group, ToChange, fingerprint};
 pub(crate) use gate::apply_requirements;
 pub(crate) use listing::{AuditReply, Filter};
 pub(crate) use scope::{CannotAudit, check_names};
@@ -22,10 +26,10 @@ pub(crate) use scope::{CannotAudit, check_names};
 use crate::document::Diagnostic;
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Snapshot, Unanswerable};
-use crate::policy::{GivenName, Invalid, quote};
+use crate::policy::{GivenName, Invalid, ResourceName, quote};
 use crate::requirement::{Allowance, Requirement, Requirements};
 use crate::review::region::Region;
-use crate::review::tree::{Subject, Tree};
+use crate::review::tree::{Node, Subject, Tree};
 use allowances::Allowances;
 use evaluate::{Check, Results};
 use finding::OpenCause;
@@ -39,6 +43,8 @@ pub(crate) struct Criteria<'a> {
     pub allow: &'a [Allowance],
     /// Only what lies at or under this resource.
     pub resource: Option<&'a GivenName>,
+    /// Only these leaves, in place of `resource`.
+    pub among: Option<&'a [ResourceName]>,
     /// Whether `require` is all that the allowances were written for, so that one can be called unused.
     pub is_whole_file: bool,
 }
@@ -50,6 +56,7 @@ impl<'a> Criteria<'a> {
             require: file.map_or_else(|| vec![Requirement::cis()], Requirements::in_force),
             allow: file.map_or(&[], |file| &file.allow),
             resource: None,
+            among: None,
             is_whole_file: true,
         }
     }
@@ -96,9 +103,12 @@ impl<'a> Audit<'a> {
     pub(crate) fn run(subjects: &[Subject<'a>], criteria: &Criteria<'a>) -> Result<Self, CannotAudit> {
         let tree = Tree::new(subjects);
         let scopes = Scopes { tree: &tree, subjects };
-        let asked_for = match criteria.resource {
-            Some(name) => scopes.under(name).map_err(CannotAudit::Resource)?,
-            None => tree.whole(),
+        let asked_for = match (criteria.among, criteria.resource) {
+            (Some(names), _) => {
+                names.iter().flat_map(|name| tree.named(name.as_str())).map(Node::subtree).collect()
+            }
+            (None, Some(name)) => scopes.under(name).map_err(CannotAudit::Resource)?,
+            (None, None) => tree.whole(),
         };
         if tree.leaves_in(&asked_for) == 0 {
             return Err(match tree.deleted_in(&tree.whole()).next() {
@@ -111,6 +121,8 @@ impl<'a> Audit<'a> {
         let allowances = Allowances::new(criteria.allow, &scopes)?;
         let mut results = Results { allowances, ..Results::default() };
         let (mut tallies, mut audited) = (Vec::new(), Vec::new());
+        #[cfg(feature = "routing")]
+        let keeping = keeping::Keeping::new(&tree);
         for (index, &requirement) in criteria.require.iter().enumerate() {
             let bounds = scopes.of(requirement)?;
             let scope = asked_for.intersection(&bounds.region);
@@ -122,6 +134,10 @@ impl<'a> Audit<'a> {
                 check.run(&mut results);
                 for outside in &outside {
                     outside.check(&check, &requirement.name, &mut results);
+                }
+                #[cfg(feature = "routing")]
+                if let Some(keep) = &requirement.keep {
+                    keeping.check(&check, &requirement.name, keep, &outside, &mut results);
                 }
             }
             let checked = tree.leaves_in(&scope);
@@ -196,8 +212,21 @@ fn open_causes<'a>(tree: &Tree<'a>, results: &Results<'a>, tallies: &mut [Tally<
         tally.allowed += tree.leaves_in(&allowed.without(&reach));
         if affects > 0 {
             let uncertain = uncertain.intersection(&reach);
-            let site = source.resource.site(cause.service());
-            open.push(OpenCause { cause, requirement: tally.name, source, site, reach, uncertain, affects });
+            let site = found.site.clone().unwrap_or_else(|| source.resource.site(cause.service()));
+            let to_change = cause.to_change.and_then(|index| results.to_change.get_index(index)).cloned();
+            let mut conditions = found.conditions.clone();
+            conditions.sort_by_key(|(leaves, _)| leaves.start);
+            open.push(OpenCause {
+                cause,
+                requirement: tally.name,
+                source,
+                to_change,
+                conditions,
+                site,
+                reach,
+                uncertain,
+                affects,
+            });
         }
     }
     open

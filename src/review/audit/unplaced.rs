@@ -1,6 +1,8 @@
 //! Resources that are outside an audit's scope as far as the documents say, but may have a finding
 //! in it. One that would have none wherever it lies raises no doubt.
 
+use std::ops::Range;
+
 use foldhash::HashSet;
 
 use super::evaluate::{Check, Exempting, Results, decide};
@@ -47,6 +49,13 @@ impl<'t, 'a> Outside<'t, 'a> {
             }
         }
         found
+    }
+
+    /// The leaves that may lie in the part.
+    pub fn that_may_lie_inside(&self) -> impl Iterator<Item = Range<usize>> {
+        let inside =
+            self.tied.iter().filter(|(node, tie)| node.is_leaf() && (tie.may_lie_inside || tie.may_be_twin));
+        inside.map(|(node, _)| node.subtree())
     }
 
     pub fn check(&self, check: &Check<'_, 'a>, requirement: &str, results: &mut Results<'a>) {

@@ -4,19 +4,25 @@ mod change;
 mod doubts;
 mod edits;
 mod flips;
+mod padding;
 mod plan;
+#[cfg(feature = "routing")]
+mod routing;
 mod sides;
 mod walk;
 
+use foldhash::HashSet;
 use serde::Serialize;
 
 pub use change::{Change, ChangeKind};
 pub(crate) use plan::{BaseName, diff_over, diff_over_named, order_unknown_of};
+#[cfg(feature = "routing")]
+pub(crate) use routing::{RoutingChange, RoutingDiff, RoutingKind, compare as diff_routing};
 pub(crate) use sides::{diff_checkouts, diff_documents};
 
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::{Resource, Snapshot};
-use crate::policy::Secrets;
+use crate::policy::{ResourceKind, ResourceName, Secrets};
 use flips::{Pair, Side};
 
 /// The difference between two snapshots. It serialises as `shouldlog diff --format json`.
@@ -35,9 +41,9 @@ pub struct Diff {
     pub(crate) resources_removed: Vec<String>,
     #[serde(flatten)]
     pub(crate) doubts: Doubts,
-    /// Why a change to what is kept may be missing.
-    #[serde(skip)]
-    pub(crate) routing_doubts: Doubts,
+    #[cfg(feature = "routing")]
+    #[serde(flatten)]
+    pub(crate) routing: RoutingDiff,
 }
 
 impl Diff {
@@ -79,24 +85,44 @@ impl Diff {
             *name = secrets.shown(name).to_owned();
         }
         self.doubts.hide(secrets);
+        #[cfg(feature = "routing")]
+        self.routing.hide(secrets);
     }
 }
 
-/// A comparison, with the two states that it was made from.
+/// A comparison of policies, with the two states that it was made from.
 pub(crate) struct Compared {
     pub diff: Diff,
     pub old: Snapshot,
     pub new: Snapshot,
+    /// Why the states may not show a change to what is kept.
+    pub routing_doubts: Doubts,
+    /// The projects that the change makes, though the old state has them too.
+    pub created: Vec<ResourceName>,
 }
 
 impl Compared {
-    fn new(old: Snapshot, new: Snapshot) -> Self {
-        Self { diff: diff(&old, &new), old, new }
+    pub fn new(old: Snapshot, new: Snapshot) -> Self {
+        Self {
+            diff: diff_policies(&old, &new),
+            old,
+            new,
+            routing_doubts: Doubts::default(),
+            created: Vec::new(),
+        }
     }
 }
 
 /// Compares the effective configs of the resources that both snapshots hold.
 pub fn diff(old: &Snapshot, new: &Snapshot) -> Diff {
+    Diff {
+        #[cfg(feature = "routing")]
+        routing: diff_routing(old, new, &[]),
+        ..diff_policies(old, new)
+    }
+}
+
+fn diff_policies(old: &Snapshot, new: &Snapshot) -> Diff {
     let mut result = Diff { resources_removed: only_in(old, new), ..Diff::default() };
     let mut pairs = Vec::new();
     for after in new.resources().filter(|resource| resource.is_loaded()) {
@@ -117,6 +143,18 @@ pub fn diff(old: &Snapshot, new: &Snapshot) -> Diff {
     let caveats = doubts::caveats(old, new, &pairs, &result);
     result.doubts.extend(caveats.into_iter().chain(doubts::notes(&pairs)));
     result
+}
+
+/// The projects that are new, or that lie under other ancestors than they did.
+pub(crate) fn arrivals(old: &Snapshot, new: &Snapshot, created: &[ResourceName]) -> Vec<ResourceName> {
+    let created: HashSet<_> = created.iter().collect();
+    let has_arrived = |after: &&Resource| {
+        let Some(before) = after.names().find_map(|name| old.get(name.as_str())) else { return true };
+        let mut levels = old.chain(before).zip(new.chain(after));
+        after.names().any(|name| created.contains(name)) || levels.any(|(was, is)| was.parent != is.parent)
+    };
+    let projects = new.resources().filter(|resource| resource.name.kind() == ResourceKind::Project);
+    projects.filter(has_arrived).map(|project| project.name.clone()).collect()
 }
 
 /// The same resource on the other side, if it is loaded there.

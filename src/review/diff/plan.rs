@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Compared, diff};
+use super::{Compared, diff_policies, padding};
 use crate::document::{Document, Kind};
 use crate::doubt::{Code, Remark};
 use crate::engine::{Resource, Snapshot};
@@ -63,7 +63,8 @@ pub(crate) fn diff_over_named(
 
 fn apply(before: Snapshot, plan: &Plan) -> Result<Compared, Invalid> {
     let after = before.with_proposal(Update { entries: plan.changes.clone(), ..Update::default() })?;
-    Ok(Compared::new(before, after))
+    let before = padding::of_routing(&before, &after, true).into_owned();
+    Ok(Compared { created: plan.created.clone(), ..Compared::new(before, after) })
 }
 
 /// The base, with what only the plan knows.
@@ -110,7 +111,9 @@ fn race(intended: &Snapshot, plan: &Plan) -> Result<Option<Remark>, Invalid> {
     let mut removals: Vec<Entry> = plan.races.iter().map(|race| race.removal.clone()).collect();
     removals.dedup_by(|a, b| a.site == b.site && a.name == b.name);
     let deletes_last = intended.with_proposal(Update { entries: removals, ..Update::default() })?;
-    Ok(diff(intended, &deletes_last).stops_logging().then(|| order_unknown(first, plan.races.len() - 1)))
+    Ok(diff_policies(intended, &deletes_last)
+        .stops_logging()
+        .then(|| order_unknown(first, plan.races.len() - 1)))
 }
 
 pub(super) fn order_unknown(race: &Race, others: usize) -> Remark {

@@ -1,11 +1,12 @@
 //! Comparing two documents, each of which may show only what one tool manages.
 
 use super::plan::{diff_over, order_unknown};
-use super::{Compared, counterpart};
+use super::{Compared, counterpart, padding};
 use crate::document::{Document, Kind};
+use crate::doubt::{Code, Remark};
 use crate::engine::Snapshot;
 use crate::load;
-use crate::policy::{Entry, Invalid, Owns, ParentWrite, PolicyWrite, Update, quote};
+use crate::policy::{Entry, Invalid, Owns, ParentWrite, PolicyWrite, RoutingView, Update, quote};
 
 /// One side of a comparison.
 struct Loaded {
@@ -43,12 +44,16 @@ impl Loaded {
                 });
             }
         }
-        self.snapshot.with_proposal(Update { entries, ..Update::default() })
+        let padded = self.snapshot.with_proposal(Update { entries, ..Update::default() })?;
+        Ok(padding::of_routing(&padded, &other.snapshot, self.shows_parts).into_owned())
     }
 }
 
 fn shows_parts(document: &Document) -> bool {
-    let has_managed = || document.update.entries.iter().any(|entry| entry.policy.is_managed());
+    let is_managed = |entry: &Entry| {
+        entry.policy.is_managed() || entry.routing.as_ref().is_some_and(|it| it.view == RoutingView::Parts)
+    };
+    let has_managed = || document.update.entries.iter().any(is_managed);
     !document.is_snapshot() && (document.may_be_empty || has_managed())
 }
 
@@ -68,18 +73,36 @@ pub(crate) fn diff_documents(old: Document, new: Document) -> Result<Compared, I
     let old = Loaded::new("the old side", old)?;
     if is_overlay {
         return match old.snapshot.loaded() {
-            0 => Err(nothing_loaded("old")),
+            0 if !old.snapshot.has_routing() => Err(nothing_loaded("old")),
             _ => diff_over(&old.snapshot, new),
         };
     }
     let races = new.plan.as_ref().map(|plan| plan.races.as_slice()).unwrap_or_default();
     let race = races.split_first().map(|(first, others)| order_unknown(first, others.len()));
     let new = Loaded::new("the new side", new)?;
-    let mut compared = Compared::new(old.padded_to(&new)?, new.padded_to(&old)?);
+    let (before, mut after) = (old.padded_to(&new)?, new.padded_to(&old)?);
+    if new.shows_parts {
+        after = padding::with_forgotten(&after, &before).into_owned();
+    }
+    let mut compared = Compared::new(before, after);
     compared.diff.doubts.extend(race);
+    // Only the document that makes a project says where it lies.
+    let made = new
+        .snapshot
+        .resources()
+        .filter(|it| it.parent.is_some() && old.snapshot.get(it.name.as_str()).is_none());
+    compared.created = made.map(|resource| resource.name.clone()).collect();
+    let has_routing = [&old, &new].map(|side| side.shows_parts || side.snapshot.has_routing());
+    if has_routing == [false; 2] {
+        let message = "neither side has any sinks, so a change to what is kept would not show";
+        compared.routing_doubts.add(Remark::new(Code::NotLoaded, message));
+    }
 
     let diff = &compared.diff;
-    if are_both_managed || diff.resources_removed.len() < compared.old.loaded() {
+    let is_only_routing = has_routing == [true; 2]
+        && old.snapshot.loaded() + new.snapshot.loaded() == 0
+        && (old.snapshot.has_routing() || new.snapshot.has_routing());
+    if are_both_managed || is_only_routing || diff.resources_removed.len() < compared.old.loaded() {
         return Ok(compared);
     }
     Err(match (diff.resources_removed.first(), diff.resources_added.first()) {

@@ -14,7 +14,7 @@ use crate::cli::{Failure, Verdict, secrets};
 use crate::document::Document;
 use crate::engine::Snapshot;
 use crate::policy::GivenName;
-use crate::requirement::Asked;
+use crate::requirement::{Asked, Keep};
 use crate::review::{Audit, Criteria, Subject};
 use crate::source::{Content, Location};
 
@@ -55,6 +55,12 @@ pub(in crate::cli) struct Args {
     /// All that member's sets, comma-separated, or `none`; or a directory: a file, a URL or gcp:
     #[arg(long, value_name = "SETS|SOURCE", help_heading = REQUIREMENT)]
     groups: Vec<String>,
+    /// Require that their entries are kept too, by any sink
+    #[arg(long, help_heading = REQUIREMENT)]
+    kept: bool,
+    /// Require that a log bucket keeps their entries for this many days
+    #[arg(long, value_name = "DAYS", value_parser = Keep::parse_days, help_heading = REQUIREMENT)]
+    keep_days: Option<u32>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -69,6 +75,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         member: args.member,
         groups: (!lists.is_empty())
             .then(|| lists.iter().flat_map(|list| list.split(',')).map(String::from).collect()),
+        keep: Keep::asked(args.kept, args.keep_days),
     };
     let catalog = Arc::new(args.common.catalog()?);
     let from_flags = asked.requirement(&catalog)?;
@@ -82,6 +89,8 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         criteria.require.push(requirement);
     }
 
+    let has_keep = criteria.require.iter().any(|requirement| requirement.keep.is_some());
+    let inputs = inputs.about_routing(has_keep);
     let documents = inputs.read_all(&args.policies, Content::Policies, &Snapshot::default()).await?;
     let secrets = secrets::unless(args.show_sensitive);
     // Freeing a large state takes long, and the process ends once the result is printed.
@@ -110,6 +119,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         each_finding: args.all,
         joins_types: matches!(args.common.format, Format::Text | Format::Markdown),
         detail: args.common.detail(),
+        has_keep,
         requirement: criteria.require.len() > 1,
         place: audit.has_cause_in_source() || args.policies.iter().any(|name| Path::new(name).is_dir()),
     };

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::doubt::Code;
 use crate::policy::LogType;
 use crate::report::{Aside, AsideKind, Detail, Level, Phrase, Place, Report, Row, Rows, count};
-use crate::review::{Audit, Criteria, FindingCode, Group};
+use crate::review::{Audit, Criteria, FindingCode, Flaw, Group, ToChange};
 
 const FIELD_NAMES: &[&str] = &[
     "code",
@@ -20,7 +20,13 @@ const FIELD_NAMES: &[&str] = &[
     "certain",
     "file",
     "line",
+    "sink",
+    "exclusion",
+    "bucket",
+    "when",
 ];
+/// The last of the fields are there only if a requirement has `keep`.
+const FIELDS_OF_KEEP: usize = 4;
 
 /// What the table shows besides the cause, its service and type, and how much it affects.
 #[derive(Clone, Copy)]
@@ -31,6 +37,7 @@ pub(super) struct Shown {
     /// The file and line, which help in a repository and not in an export.
     pub place: bool,
     pub joins_types: bool,
+    pub has_keep: bool,
     pub detail: Detail,
 }
 
@@ -64,7 +71,9 @@ pub(super) fn report<'a>(audit: &'a Audit<'a>, criteria: &Criteria<'_>, shown: S
         headline: headline(audit, criteria),
         details,
         columns,
-        field_names: FIELD_NAMES,
+        field_names: FIELD_NAMES
+            .split_at(FIELD_NAMES.len() - if shown.has_keep { 0 } else { FIELDS_OF_KEEP })
+            .0,
         rows: Box::new(rows),
         checks: checked.map(|tally| tally.name.to_owned()).collect(),
         asides: asides(audit, shown.detail),
@@ -88,7 +97,8 @@ fn rows_of<'a>(mut groups: impl Iterator<Item = Group<'a>> + 'a, shown: Shown) -
 }
 
 fn differs_only_in_type(a: &Group<'_>, b: &Group<'_>) -> bool {
-    [a.code, b.code] == [FindingCode::TypeNotEnabled; 2]
+    (a.code == FindingCode::TypeNotEnabled || a.to_change.is_some())
+        && (a.code, &a.to_change, &a.when) == (b.code, &b.to_change, &b.when)
         && (a.source, a.service, a.requirement, a.affects, a.certain)
             == (b.source, b.service, b.requirement, b.affects, b.certain)
         && (&a.examples, a.display_name) == (&b.examples, b.display_name)
@@ -141,6 +151,7 @@ impl GroupRow<'_> {
     fn cause(&self) -> Phrase {
         let group = &self.group;
         let start = match group.code {
+            FindingCode::NotKept | FindingCode::KeptTooBriefly => keep_cause(group),
             FindingCode::MemberExempted => {
                 Phrase::of_name(group.member.unwrap_or_default()).words(" is exempted by ")
             }
@@ -153,11 +164,9 @@ impl GroupRow<'_> {
             FindingCode::TypeNotEnabled => Phrase::of_words("not enabled under "),
             FindingCode::NotAudited => Phrase::of_words("Google never audits the method, under "),
         };
-        start.resource(group.source, group.display_name).words(if group.certain {
-            ""
-        } else {
-            " (not certain)"
-        })
+        let is_whole = group.to_change.as_ref().is_some_and(|it| it.flaw != Flaw::NoSink);
+        let cause = if is_whole { start } else { start.resource(group.source, group.display_name) };
+        cause.words(if group.certain { "" } else { " (not certain)" })
     }
 
     fn affects(&self) -> Phrase {
@@ -165,6 +174,33 @@ impl GroupRow<'_> {
             [only] if self.shown.each_finding => Phrase::of_name(*only),
             _ => Phrase::of_words(count(self.group.affects, "resource")),
         }
+    }
+}
+
+/// With no sink to name, it ends where the name of the source belongs.
+pub(super) fn keep_cause(group: &Group<'_>) -> Phrase {
+    let Some(ToChange { flaw, sink, exclusion, bucket, days }) = group.to_change.as_deref() else {
+        return Phrase::default();
+    };
+    let [sink, exclusion, bucket] = [sink, exclusion, bucket].map(|name| name.as_deref().unwrap_or_default());
+    let start = Phrase::of_words(match (group.code, &group.when) {
+        (FindingCode::NotKept, None) => "not kept: ",
+        (FindingCode::NotKept, Some(_)) => "not always kept: ",
+        _ => "kept too briefly: ",
+    });
+    match flaw {
+        Flaw::Exclusion => start.words("the exclusion ").name(exclusion).words(" of ").name(sink),
+        Flaw::Disabled => start.name(sink).words(" is disabled"),
+        Flaw::Filter => start.words("the filter of ").name(sink),
+        Flaw::WithoutChildren => start.name(sink).words(" does not include children"),
+        Flaw::Interception => start.name(sink).words(" intercepts it"),
+        Flaw::Retention => start
+            .name(bucket.trim_start_matches("logging.googleapis.com/"))
+            .words(format!(" keeps {}", count(days.unwrap_or(0) as usize, "day"))),
+        Flaw::Unlocked => {
+            start.name(bucket.trim_start_matches("logging.googleapis.com/")).words(" is not locked")
+        }
+        Flaw::NoSink => start.words("no sink does what is required under "),
     }
 }
 
@@ -192,7 +228,9 @@ impl Row for GroupRow<'_> {
             self.cause(),
             Phrase::of_words(group.examples.join(", ")).and_more(group.affects - group.examples.len()),
         );
-        format!("{}: {cause}. This breaks \"{}\" on {examples}.", logs.trim_end(), group.requirement)
+        let when =
+            group.when.as_ref().map(|when| format!(" It is met only where {when}.")).unwrap_or_default();
+        format!("{}: {cause}. This breaks \"{}\" on {examples}.{when}", logs.trim_end(), group.requirement)
     }
 
     fn cells(&self) -> Vec<Phrase> {
@@ -212,6 +250,9 @@ impl Row for GroupRow<'_> {
 
     fn fields(&self) -> Vec<String> {
         let group = &self.group;
+        let named = |pick: fn(&ToChange) -> &Option<String>| {
+            group.to_change.as_deref().and_then(|it| pick(it).clone()).unwrap_or_default()
+        };
         vec![
             group.code.as_str().to_owned(),
             group.service.to_owned(),
@@ -225,6 +266,10 @@ impl Row for GroupRow<'_> {
             group.certain.to_string(),
             group.file.as_deref().unwrap_or_default().to_owned(),
             group.line.map(|line| line.to_string()).unwrap_or_default(),
+            named(|it| &it.sink),
+            named(|it| &it.exclusion),
+            named(|it| &it.bucket),
+            group.when.as_deref().unwrap_or_default().to_owned(),
         ]
     }
 

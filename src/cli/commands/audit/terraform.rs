@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 
+use super::rows::keep_cause;
 use crate::policy::printable;
 use crate::report::{Phrase, Report, count};
-use crate::review::{Audit, FindingCode};
+use crate::review::{Audit, FindingCode, Flaw};
 
 const PREFACE: &str = "\
 # Each resource replaces all that its service has on its target, so it repeats the types and the
@@ -33,6 +34,11 @@ pub(super) fn write(out: &mut dyn Write, audit: &Audit<'_>, report: &Report<'_>)
         let what = match group.member.zip(group.log_type) {
             Some((member, log_type)) => {
                 format!("{source} exempts {member} from {log_type} of {}", group.service)
+            }
+            None if let Some(to_change) = &group.to_change => {
+                let logs = format!("{} {}", group.service, group.log_type.map_or("", |it| it.as_str()));
+                let place = Some(source).filter(|_| to_change.flaw == Flaw::NoSink).unwrap_or_default();
+                format!("{} is {}{place}", logs.trim_end(), keep_cause(&group))
             }
             None => format!("Google never audits a method that \"{}\" requires", group.requirement),
         };

@@ -1,6 +1,7 @@
 //! `diff`: what a change does, for a terminal, a program or a pull request.
 
 mod report;
+mod routing_rows;
 mod rows;
 mod var_files;
 
@@ -18,7 +19,7 @@ use crate::doubt::{Code, Verdict};
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, OmissionKind};
-use crate::review::{self, Compared};
+use crate::review::{self, Audit, Compared, Criteria, Subject};
 use crate::source::{Content, Location, has_many_files};
 
 #[derive(Debug, clap::Args)]
@@ -37,10 +38,13 @@ pub(in crate::cli) struct Args {
     /// A group directory, for the requirements that name a member: a file, a URL or gcp:
     #[arg(long, value_name = "SOURCE", requires = "require")]
     groups: Vec<String>,
+    /// Also fail if an audit entry is no longer kept, loses a copy, or is kept for fewer days
+    #[arg(long)]
+    kept: bool,
     /// In the table, give each change a row, even where many are about one exemption
     #[arg(long)]
     all: bool,
-    /// Exit 3 if a resource is on one side only, or if the result rests on a partial view or on source that was passed over
+    /// Exit 3 if a resource is on one side only, or if the result rests on a partial view or on source that was passed over; with --require, fail a new or moved project that does not meet it
     #[arg(long)]
     strict: bool,
     /// Print the values that Terraform marks as sensitive
@@ -59,9 +63,11 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         .with_catalog(&catalog)
         .keeping_apart(args.new.iter().chain([&args.old]));
     let file = RequirementsFile::read(&inputs, args.require.as_deref()).await?;
+    let has_keep = file.as_ref().is_some_and(|file| file.requirements.has_keep());
+    let inputs = inputs.about_routing(args.kept || has_keep);
     let is_checkout = |name: &str| has_many_files(Path::new(name), Content::Policies);
     let mut unchanged = Vec::new();
-    let Compared { mut diff, old, new } = match &args.new {
+    let Compared { mut diff, old, new, routing_doubts, created } = match &args.new {
         Some(new) if is_checkout(&args.old) && is_checkout(new) => {
             of_checkouts(&inputs, &args.old, new, &mut unchanged).await?
         }
@@ -74,26 +80,45 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         inputs.load_onto(new, &args.groups, Content::Groups).await?
     };
     // Freeing two large states takes long, and the process is about to end.
-    let (_old, new) = (ManuallyDrop::new(old), ManuallyDrop::new(new));
+    let (old, new) = (ManuallyDrop::new(old), ManuallyDrop::new(new));
+    let required = file.as_ref().map(|file| file.requirements.in_force()).unwrap_or_default();
+    diff.routing = review::diff_routing(&old, &new, &required);
+    if args.kept || has_keep {
+        diff.doubts.absorb(&diff.routing.take_doubts(args.kept));
+        diff.doubts.absorb(&routing_doubts);
+    }
+    let secrets = secrets::unless(args.show_sensitive);
+    let arrivals =
+        if args.strict && file.is_some() { review::arrivals(&old, &new, &created) } else { Vec::new() };
+    let mut unmet = None;
     if let Some(file) = &file {
         review::apply_requirements(&mut diff, &new, &file.requirements)
             .map_err(|why| Failure::cannot_audit(why, &new, Some(&file.location)))?;
+        let criteria = Criteria {
+            among: Some(&arrivals),
+            is_whole_file: false,
+            ..Criteria::of(Some(&file.requirements))
+        };
+        // It fails only where none of those projects has anything to check.
+        unmet = Audit::run(&[Subject { secrets: Some(&secrets), ..Subject::of(&new) }], &criteria).ok();
     }
+    unmet.iter().for_each(|audit| diff.doubts.absorb(&audit.doubts));
     inputs.add_doubts_to(&mut diff.doubts);
     diff.weigh(args.strict);
     // What a unit that is the same on both sides passes over stays a note, also under `--strict`.
     notices::notes(&unchanged).for_each(|note| diff.doubts.add_note(note));
-    let secrets = secrets::unless(args.show_sensitive);
     diff.hide(&secrets);
-    let joins_exemptions = args.common.format == Format::Text && !args.all;
-    let mut report = report::report(
-        &diff,
-        &rows::Names { state: &new, secrets: &secrets },
-        joins_exemptions,
-        args.common.detail(),
-    );
+    let shown = report::Shown {
+        joins_exemptions: args.common.format == Format::Text && !args.all,
+        is_gated: file.is_some(),
+        is_kept: args.kept,
+        detail: args.common.detail(),
+    };
+    let outcome =
+        report::Outcome { diff: &diff, unmet: unmet.iter().flat_map(Audit::findings_as_groups).collect() };
+    let mut report = report::report(&outcome, &rows::Names { state: &new, secrets: &secrets }, shown);
     report.default_file = output::first_file(args.new.iter().chain([&args.old]).chain(&args.require));
-    output::print_report(args.common.format, &report, &diff)
+    output::print_report(args.common.format, &report, &outcome)
 }
 
 /// Reads one side, and refuses it if it holds audit configs that could not be compared.
@@ -154,7 +179,7 @@ async fn of_plan(inputs: &Inputs, plan: &str, bases: &[String]) -> Result<Compar
 
     let documents = inputs.read_all(bases, Content::Policies, &Snapshot::default()).await?;
     let base = inputs.fold(&Snapshot::default(), documents)?;
-    if !bases.is_empty() && base.loaded() == 0 {
+    if !bases.is_empty() && base.loaded() == 0 && !base.has_routing() {
         let what = Invalid::new("`--base` gives only places, and no policy to lay the plan over");
         return Err(what.advise("add the export of `--content-type=iam-policy` as another `--base`").into());
     }

@@ -2,44 +2,87 @@
 
 use std::cmp::Reverse;
 
+use serde::Serialize;
+
+use super::routing_rows::{self, RoutingRow, UnmetRow};
 use super::rows::{self, Names};
-use crate::report::{Aside, Detail, Phrase, Report, count};
-use crate::review::{Change, Diff};
+use crate::report::{Aside, Detail, Level, Phrase, Report, Row, Rows, count};
+use crate::review::{Change, Diff, Group};
 
 /// How many of the resources on one side only are named.
 const MOST_NAMED: usize = 10;
 
-pub(super) fn report<'a>(
-    diff: &'a Diff,
-    names: &Names<'a>,
-    joins_exemptions: bool,
-    detail: Detail,
-) -> Report<'a> {
-    let changes = diff.changes();
-    let is_gated = changes.iter().any(|change| change.breaks.is_some());
-    let mut rows = if joins_exemptions { rows::joined(changes, names) } else { rows::single(changes, names) };
+/// What the command found. It serialises as `--format json`.
+#[derive(Serialize)]
+pub(super) struct Outcome<'a> {
+    #[serde(flatten)]
+    pub diff: &'a Diff,
+    /// The findings on the projects that are new or have moved.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unmet: Vec<Group<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Shown {
+    pub joins_exemptions: bool,
+    /// Whether there is a requirements file.
+    pub is_gated: bool,
+    pub is_kept: bool,
+    pub detail: Detail,
+}
+
+pub(super) fn report<'a>(outcome: &'a Outcome<'a>, names: &Names<'a>, shown: Shown) -> Report<'a> {
+    let Outcome { diff, unmet } = outcome;
+    let (changes, routing) = (diff.changes(), diff.routing.changes());
+    let is_gated = shown.is_gated && changes.len() + routing.len() + unmet.len() > 0;
+    let mut rows =
+        if shown.joins_exemptions { rows::joined(changes, names) } else { rows::single(changes, names) };
     rows.sort_by_key(|row| (!row.change.fails(), row.change.kind, Reverse(row.affects)));
+    let routing_row = |change| RoutingRow::new(change, names, shown);
+    let mut routing_rows: Vec<_> = routing.iter().map(routing_row).collect();
+    routing_rows
+        .sort_by_key(|row| (row.level() != Level::Error, row.change.kind, Reverse(row.change.affects)));
     let mut columns = vec!["Change", "Resource", "Service", "Type", "Member", "Affects"];
     columns.extend(is_gated.then_some("Breaks"));
+    columns.extend((!routing.is_empty()).then_some("Routing"));
 
     let mut details = Vec::new();
     details.extend(rows.first().filter(|row| row.change.stops_logging()).map(|row| example(row.change)));
+    details.extend(routing_rows.first().filter(|row| row.change.is_loss()).map(RoutingRow::example));
+    if routing_rows.iter().any(|row| row.level() == Level::Warning) && !shown.is_kept {
+        details.push(Phrase::of_words("`--kept` fails on changes to what is kept."));
+    }
     if rows.len() < changes.len() {
         details.push(Phrase::of_words("`--all` gives each change its own row."));
     }
     details.extend(one_sided("new", &diff.resources_added));
     details.extend(one_sided("old", &diff.resources_removed));
 
+    let has_failed = changes.iter().any(Change::fails)
+        || routing_rows.iter().any(|row| row.level() == Level::Error)
+        || !unmet.is_empty();
+    let mut checks = vec![rows::check_name(is_gated).to_owned()];
+    checks.extend((shown.is_kept || !routing.is_empty()).then(|| routing_rows::CHECK.to_owned()));
+    let mut headline = headline(diff, is_gated) + &routing_rows::headline(&diff.routing, &diff.doubts, shown);
+    if !unmet.is_empty() {
+        headline
+            .push_str(&format!(" {} on projects that are new or have moved.", count(unmet.len(), "finding")));
+    }
+    let [of_policies, of_routing] = [Report::listing(rows), Report::listing(routing_rows)];
+    let all_rows = move || -> Rows<'a> {
+        let unmet = unmet.iter().map(|group| Box::new(UnmetRow(group)) as Box<dyn Row>);
+        Box::new(of_policies().chain(of_routing()).chain(unmet))
+    };
     Report {
         command: "diff",
-        verdict: diff.doubts.verdict(changes.iter().any(Change::fails)),
-        headline: Phrase::of_words(headline(diff, is_gated)),
+        verdict: diff.doubts.verdict(has_failed),
+        headline: Phrase::of_words(headline),
         details,
         columns,
-        field_names: rows::FIELD_NAMES,
-        rows: Report::listing(rows),
-        checks: vec![rows::check_name(is_gated).to_owned()],
-        asides: Aside::all_of(&diff.doubts, detail),
+        field_names: rows::field_names(!routing.is_empty()),
+        rows: Box::new(all_rows),
+        checks,
+        asides: Aside::all_of(&diff.doubts, shown.detail),
         default_file: None,
     }
 }

@@ -11,7 +11,7 @@ use crate::review::{Change, ChangeKind, fingerprint};
 
 /// An exemption that shows in this many changes gets one row for them all.
 const JOINED_FROM: usize = 3;
-pub(super) const FIELD_NAMES: &[&str] = &[
+const FIELD_NAMES: &[&str] = &[
     "kind",
     "resource",
     "displayName",
@@ -24,7 +24,16 @@ pub(super) const FIELD_NAMES: &[&str] = &[
     "address",
     "file",
     "line",
+    "sink",
+    "exclusion",
+    "destination",
+    "when",
 ];
+
+/// The last four are there only with a change to routing.
+pub(super) fn field_names(has_routing: bool) -> &'static [&'static str] {
+    FIELD_NAMES.split_at(FIELD_NAMES.len() - if has_routing { 0 } else { 4 }).0
+}
 
 /// What a diff checks, with and without a requirements file.
 pub(super) fn check_name(is_gated: bool) -> &'static str {
@@ -38,7 +47,7 @@ pub(super) struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    fn of(&self, resource: &str) -> Option<&'a str> {
+    pub fn of(&self, resource: &str) -> Option<&'a str> {
         Some(self.secrets.shown(self.state.get(resource)?.display_name.as_deref()?))
     }
 }
