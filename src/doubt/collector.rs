@@ -141,6 +141,13 @@ impl Doubts {
         }
     }
 
+    /// As [`Self::add_first`], for what makes this result uncertain whatever its code.
+    pub fn add_first_caveat(&mut self, remark: &Remark) {
+        if !self.caveats.has(remark.code) {
+            self.caveats.add(remark.clone());
+        }
+    }
+
     /// Adds what is usually a note, where it bears on this very result.
     pub fn add_caveat(&mut self, remark: Remark) {
         self.caveats.add(remark);

@@ -49,6 +49,10 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    pub(crate) fn seconds(self) -> Option<f64> {
+        Some(self.last?.0.duration_since(self.first?.0).as_secs_f64())
+    }
+
     pub(crate) fn add(&mut self, other: Self) {
         self.first = match (self.first, other.first) {
             (Some(own), Some(other)) => Some(own.min(other)),

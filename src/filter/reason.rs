@@ -68,6 +68,7 @@ impl<'c> Reasoner<'c> {
         Some(!diagrams.and(&diagrams.given, &diagrams.of(condition)?)?.is_false())
     }
 
+    #[cfg(test)]
     pub fn implies(&self, premise: &Condition, conclusion: &Condition) -> Option<bool> {
         Some(!self.can_hold(&Condition::all([premise.clone(), !conclusion.clone()]))?)
     }

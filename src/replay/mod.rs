@@ -1,9 +1,12 @@
 //! Real audit log entries against a policy: does it explain them, and which would a change lose?
 //!
 //! `tally` adds the entries up by call. Each call is judged once, when it is
-//! first seen, so rows that must be merged keep their verdicts. `docs/replay.md` has the rules.
+//! first seen, so rows that must be merged keep their verdicts. `follow` takes each entry through the sinks.
+//! `docs/replay.md` has the rules.
 
 mod explain;
+mod flows;
+mod follow;
 mod judge;
 mod learn;
 mod loss;
@@ -11,9 +14,11 @@ mod proposal;
 mod question;
 mod summary;
 mod tally;
+mod ways;
 
 use std::io::Read;
 
+pub(crate) use flows::{Charge, Flows, PRICE_PER_GIB};
 pub(crate) use judge::Verdict;
 pub(crate) use learn::{Learned, Place};
 pub(crate) use loss::Loss;
@@ -24,8 +29,10 @@ use crate::catalog::Catalog;
 use crate::doubt::{Code, Remark};
 use crate::engine::Snapshot;
 use crate::entries::{AuditLog, FileReader, Found, Leftovers};
+use crate::filter::Selection;
 use crate::policy::Secrets;
 use explain::{Explainer, Explanation};
+use follow::Follower;
 use judge::{Judge, Judgement};
 use learn::{Learner, MOST_METHODS};
 use question::Site;
@@ -36,6 +43,9 @@ use tally::Tally;
 pub(crate) struct Setting<'s> {
     pub catalog: &'s Catalog,
     pub policy: Option<&'s Snapshot>,
+    /// Whether an entry that would be dropped fails, and a doubt about that counts.
+    pub is_kept: bool,
+    pub price_per_gib: f64,
     /// It counts only with a policy.
     pub proposal: Option<&'s Proposal>,
     /// The values that no explanation may show.
@@ -51,14 +61,25 @@ pub(crate) struct Replay<'s> {
     judge: Option<Judge<'s>>,
     learner: Learner<'s>,
     tally: Tally,
+    /// With routing, what follows the entries and the fields that it needs.
+    follower: Option<(Follower<'s>, Selection)>,
     leftovers: Leftovers,
 }
 
 impl<'s> Replay<'s> {
     pub fn new(setting: Setting<'s>) -> Self {
+        let before = setting.proposal.map(|proposal| &proposal.before).or(setting.policy);
+        let after = setting.proposal.map(|proposal| &proposal.after);
+        let is_routed = setting.is_kept || before.into_iter().chain(after).any(Snapshot::has_routing);
+        let follower =
+            |before| (Follower::new(before, after), follow::selection([before].into_iter().chain(after)));
         Self {
             setting,
-            judge: setting.policy.map(|policy| Judge::new(policy, setting.proposal)),
+            follower: before.filter(|_| is_routed).map(follower),
+            judge: setting
+                .policy
+                .filter(|policy| policy.loaded() > 0)
+                .map(|policy| Judge::new(policy, setting.proposal)),
             learner: Learner::new(setting.catalog),
             tally: Tally::new(setting.most_rows),
             leftovers: Leftovers::default(),
@@ -67,16 +88,29 @@ impl<'s> Replay<'s> {
 
     /// Reads one file to its end. Whatever is wrong with it shows in the summary, under `name`.
     pub fn read(&mut self, name: &str, input: &mut dyn Read) {
-        let Self { setting, judge, learner, tally, leftovers } = self;
+        let Self { setting, judge, learner, tally, follower, leftovers } = self;
+        let (mut follower, selection) =
+            follower.as_mut().map(|(follower, selection)| (follower, &*selection)).unzip();
         let mut found = |found: Found<'_>| {
-            let (Found::Audit(sighting, _) | Found::Row(sighting)) = found else { return };
-            if tally.add_to_known(&sighting) {
+            let (sighting, content) = match found {
+                Found::Audit(sighting, content) => (sighting, Some(content)),
+                Found::Row(sighting) => (sighting, None),
+                Found::Other(_) => return,
+            };
+            let known = tally.add_to_known(&sighting);
+            let judgement = match (known, judge.as_mut()) {
+                (Some(known), _) => known,
+                (None, Some(judge)) => judge.judge(&sighting.call, learner.placement(&sighting.call)),
+                (None, None) => Judgement::default(),
+            };
+            if let Some(follower) = &mut follower {
+                let entry =
+                    content.map_or_else(|| follow::entry_of_row(&sighting.call), |mut it| it.take_fields());
+                follower.follow(&sighting.call, &entry, sighting.volume, judgement.loss);
+            }
+            if known.is_some() {
                 return;
             }
-            let judgement = match judge {
-                Some(judge) => judge.judge(&sighting.call, learner.placement(&sighting.call)),
-                None => Judgement::default(),
-            };
             if tally.has_room_for(judgement) {
                 tally.add_row(sighting, judgement);
             } else {
@@ -85,11 +119,11 @@ impl<'s> Replay<'s> {
                 tally.merge(sighting, judgement);
             }
         };
-        FileReader::new(name, setting.largest_entry, None, leftovers, &mut found).read(input);
+        FileReader::new(name, setting.largest_entry, selection, leftovers, &mut found).read(input);
     }
 
     pub fn finish(self) -> Summary {
-        let Self { setting, judge, mut learner, tally, leftovers } = self;
+        let Self { setting, judge, mut learner, tally, follower, leftovers } = self;
         let (exact, merged) = tally.into_rows();
         let mut summary = Summary { leftovers, ..Summary::default() };
         summary.rows.reserve_exact(exact.len() + merged.len());
@@ -111,6 +145,20 @@ impl<'s> Replay<'s> {
         summary.doubts.extend(caveats);
         for note in notes(&summary, setting, learner.is_full) {
             summary.doubts.add_first(note);
+        }
+        if let Some((follower, _)) = follower {
+            let (mut flows, doubts) = follower.finish();
+            flows.finish(summary.span, setting.price_per_gib, setting.secrets);
+            summary.flows = Some(flows);
+            summary.fails_on_drops = setting.is_kept;
+            match setting.is_kept {
+                true => summary.doubts.absorb(&doubts),
+                false => doubts
+                    .caveats()
+                    .each()
+                    .chain(doubts.notes().each())
+                    .for_each(|it| summary.doubts.add_note(it)),
+            }
         }
         summary.doubts.hide(setting.secrets);
         summary.learned = learner.into_learned();

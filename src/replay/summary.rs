@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use serde::{Serialize, Serializer};
 
 use super::explain::Explanation;
+use super::flows::Flows;
 use super::judge::{Judgement, Verdict};
 use super::learn::Learned;
 use super::loss::Loss;
@@ -29,6 +30,11 @@ pub(crate) struct Summary {
     pub verdicts: Option<Verdicts>,
     #[serde(flatten)]
     pub losses: Option<Losses>,
+    /// With routing.
+    #[serde(flatten)]
+    pub flows: Option<Flows>,
+    #[serde(skip)]
+    pub fails_on_drops: bool,
     #[serde(flatten)]
     pub doubts: Doubts,
     pub learned: Vec<Learned>,
@@ -65,10 +71,13 @@ pub(crate) struct Row {
 }
 
 impl Summary {
-    /// It fails if an entry contradicts the policy or would be lost. A row has its own doubts, which no
+    /// It fails if an entry contradicts the policy or would be lost, and under `--kept` dropped. A row has its own doubts, which no
     /// caveat repeats.
     pub fn verdict(&self) -> doubt::Verdict {
-        match self.doubts.verdict(self.rows.iter().any(|row| row.judgement.is_finding())) {
+        let drops =
+            self.flows.as_ref().and_then(|flows| flows.drops.as_ref()).filter(|_| self.fails_on_drops);
+        let has_drops = drops.is_some_and(|drops| drops.dropped.entries > 0);
+        match self.doubts.verdict(has_drops || self.rows.iter().any(|row| row.judgement.is_finding())) {
             doubt::Verdict::Passed if self.has_doubtful_rows() => doubt::Verdict::Uncertain,
             verdict => verdict,
         }

@@ -28,17 +28,17 @@ struct Rows {
 }
 
 impl Rows {
-    /// Adds to the call's row, if it has one. Merged rows also differ by their judgement.
-    fn add(&mut self, sighting: &Sighting<'_>, judgement: Option<Judgement>) -> bool {
+    /// Adds to the call's row, if it has one, and gives its judgement. Merged rows also differ by that.
+    fn add(&mut self, sighting: &Sighting<'_>, judgement: Option<Judgement>) -> Option<Judgement> {
         let is_its_row = |row: &Tallied| {
             row.call == sighting.call && judgement.is_none_or(|judgement| judgement == row.judgement)
         };
         let hash = self.hasher.hash_one(&sighting.call);
         let at = self.index.find(hash, |at| self.rows.get(*at).is_some_and(is_its_row));
-        let Some(row) = at.and_then(|at| self.rows.get_mut(*at)) else { return false };
+        let row = self.rows.get_mut(*at?)?;
         row.volume.add(sighting.volume);
         row.span.add(sighting.span);
-        true
+        Some(row.judgement)
     }
 
     fn insert(&mut self, sighting: Sighting<'_>, judgement: Judgement) {
@@ -62,7 +62,7 @@ impl Tally {
     }
 
     /// Adds to the call's own row, if it has one. Nearly every entry ends here.
-    pub fn add_to_known(&mut self, sighting: &Sighting<'_>) -> bool {
+    pub fn add_to_known(&mut self, sighting: &Sighting<'_>) -> Option<Judgement> {
         self.exact.add(sighting, None)
     }
 
@@ -80,12 +80,12 @@ impl Tally {
     /// it adds to one that has only the log, of which there can be just a few.
     pub fn merge(&mut self, mut sighting: Sighting<'_>, judgement: Judgement) {
         sighting.call.member = Cow::default();
-        if self.merged.add(&sighting, Some(judgement)) {
+        if self.merged.add(&sighting, Some(judgement)).is_some() {
             return;
         }
         if self.merged.rows.len() >= self.most_rows / 10 {
             sighting.call = Call { log: sighting.call.log, ..Call::default() };
-            if self.merged.add(&sighting, Some(judgement)) {
+            if self.merged.add(&sighting, Some(judgement)).is_some() {
                 return;
             }
         }

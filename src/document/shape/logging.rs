@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use crate::document::diagnostic::{Diagnostic, Diagnostics};
 use crate::document::kinds::Role;
 use crate::document::reader::Reader;
-use crate::document::syntax::{Node, Value, is_key};
+use crate::document::syntax::{Node, is_key};
 use crate::document::{Document, Options};
 use crate::doubt::Code;
 use crate::policy::{

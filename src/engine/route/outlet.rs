@@ -102,7 +102,7 @@ impl Outlet {
     }
 
     /// `_Required` is the same everywhere, whatever a document says of it.
-    pub(super) fn required() -> &'static Arc<Self> {
+    pub fn required() -> &'static Arc<Self> {
         static OUTLET: LazyLock<Arc<Outlet>> =
             LazyLock::new(|| Arc::new(Outlet::new(Sink::built_in(REQUIRED))));
         &OUTLET

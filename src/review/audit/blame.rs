@@ -63,11 +63,7 @@ impl Inquiry<'_> {
         let met = self.demand.met(self.routes);
         let Some(example) = search.find(&!met.clone(), self.home, |_| true) else { return Vec::new() };
         if !is_finding(&example) {
-            for doubt in example.doubts.iter() {
-                if !doubts.caveats().has(doubt.code) {
-                    doubts.add_caveat(doubt.clone());
-                }
-            }
+            example.doubts.iter().for_each(|doubt| doubts.add_first_caveat(doubt));
             return Vec::new();
         }
         let (mut blames, mut unexplained) = (Vec::new(), !met.clone());

@@ -70,11 +70,7 @@ impl<'t, 'a> Keeping<'t, 'a> {
             if runs.is_empty() {
                 continue;
             }
-            for caveat in doubts.caveats().each() {
-                if !results.doubts.caveats().has(caveat.code) {
-                    results.doubts.add_caveat(caveat);
-                }
-            }
+            doubts.caveats().each().for_each(|caveat| results.doubts.add_first_caveat(&caveat));
             let is_required = search.left_of(&routes.in_required(), &class.home) == Condition::Always;
             if let Some(note) = routes.partial_view.filter(|_| !is_required || !blames.is_empty()) {
                 results.doubts.add_first(note);

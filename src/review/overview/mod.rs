@@ -3,6 +3,8 @@
 
 mod below;
 mod exemptions;
+#[cfg(feature = "routing")]
+mod kept;
 mod remarks;
 mod standing;
 
@@ -33,6 +35,10 @@ pub(crate) struct Overview<'a> {
     /// How many projects are at or below the resource.
     projects: usize,
     counts: Vec<Counts>,
+    /// With routing loaded, one for each call.
+    #[cfg(feature = "routing")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kept: Option<Vec<kept::KeptCounts>>,
     /// How many more projects wait to be deleted. They are in no count or list.
     deleted: usize,
     /// One page of what lies directly below: folders by name, then projects, those with gaps first.
@@ -175,6 +181,12 @@ impl<'a> Overview<'a> {
             doubts.add_first(remark);
         }
         Self {
+            #[cfg(feature = "routing")]
+            kept: snapshot.has_routing().then(|| {
+                let standings: Vec<_> =
+                    sums.columns.iter().map(|column| column.standings.as_slice()).collect();
+                kept::counts(snapshot, &tree, calls, &standings, &mut doubts)
+            }),
             calls: describe(snapshot, &tree, calls),
             path: path.into_iter().map(Named::of).collect(),
             projects: all_projects,

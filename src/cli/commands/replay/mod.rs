@@ -1,5 +1,6 @@
 //! `replay`: real audit log entries against a policy, and against a change to it.
 
+mod flows;
 mod page;
 mod records;
 mod sections;
@@ -11,7 +12,7 @@ use crate::doubt::Code;
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, Secrets};
-use crate::replay::{Proposal, Replay, Setting, Summary};
+use crate::replay::{PRICE_PER_GIB, Proposal, Replay, Setting, Summary};
 use crate::report::{self, Detail};
 use crate::source::Content;
 
@@ -29,6 +30,12 @@ pub(in crate::cli) struct Args {
     /// The group directory: a file, a URL or gcp:
     #[arg(long, value_name = "SOURCE", requires = "policy")]
     groups: Vec<String>,
+    /// Also fail if the proposal keeps nowhere an entry that is kept today
+    #[arg(long, requires = "policy")]
+    kept: bool,
+    /// What a log bucket charges for each GiB that it takes, in dollars
+    #[arg(long, value_name = "PRICE", default_value_t = PRICE_PER_GIB, value_parser = parse_price)]
+    price_per_gib: f64,
     /// How many distinct rows to keep; further ones are merged, and the totals stay exact
     #[arg(long, value_name = "N", default_value_t = 100_000)]
     max_rows: usize,
@@ -39,11 +46,17 @@ pub(in crate::cli) struct Args {
     pub common: Common,
 }
 
+fn parse_price(text: &str) -> Result<f64, Invalid> {
+    let price = text.trim().trim_start_matches('$').parse().ok().filter(|price| (0.0..1e6).contains(price));
+    price.ok_or_else(|| Invalid::new("it is not a price").advise("give a number of dollars, such as 0.35"))
+}
+
 pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let catalog = args.common.catalog()?;
     // A directory of policies may hold the proposal's directory or the logs', which are no part of it.
     let inputs =
         args.common.inputs().keeping_apart(args.policy.iter().chain(&args.proposed).chain(&args.logs));
+    let inputs = inputs.about_routing(args.kept);
     let logs = logs::locate(&inputs, &args.logs)?;
     let mut secrets = Secrets::default();
     let policy = load_policy(&inputs, &args, &mut secrets).await?;
@@ -60,6 +73,8 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         policy: policy.as_ref(),
         proposal: proposal.as_ref(),
         secrets: &secrets,
+        is_kept: args.kept,
+        price_per_gib: args.price_per_gib,
         largest_entry: args.common.max_document_size(),
         most_rows: args.max_rows,
     });
@@ -87,7 +102,7 @@ async fn load_policy(
         secrets.extend(&document.secrets);
     }
     let policy = inputs.fold(&Snapshot::default(), documents)?;
-    if policy.loaded() == 0 {
+    if policy.loaded() == 0 && !policy.has_routing() {
         let what = Invalid::new("`--policy` gives only places, and no policy to hold the entries against");
         return Err(what
             .advise("add the export of `--content-type=iam-policy` as another `--policy`")

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use super::flows;
 use super::page::{Page, Section};
 use crate::cli::figures::{Share, entries, number, size};
 use crate::cli::output::count;
@@ -15,15 +16,13 @@ use crate::report::{Aside, AsideKind, Detail, Phrase};
 const MOST_SHOWN: usize = 10;
 
 pub(super) fn page(summary: &Summary, detail: Detail) -> Page {
-    let sections = [
+    let mut sections = vec![
         contradictions(summary),
         losses(summary, Loss::Lost, "What would be lost"),
         losses(summary, Loss::MayBeLost, "What may be lost"),
-        doubts(summary),
-        callers(summary),
-        methods(summary),
-        learned(&summary.learned),
     ];
+    sections.extend(flows::sections(summary));
+    sections.extend([doubts(summary), callers(summary), methods(summary), learned(&summary.learned)]);
     let sections = sections.into_iter().filter(|section| !section.rows.is_empty()).collect();
     Page {
         verdict: summary.verdict(),
@@ -50,6 +49,7 @@ fn headline(summary: &Summary) -> String {
     let all = entries(summary.volume.entries);
     let mut sentences = Vec::new();
     match summary.verdicts {
+        None if summary.flows.is_some() => sentences.push(format!("The logs hold {all}.")),
         None => sentences.push(format!("The logs hold {all}. Give `--policy` to check them.")),
         Some(verdicts) if verdicts.contradicts > 0 => {
             sentences
@@ -78,6 +78,7 @@ fn headline(summary: &Summary) -> String {
             ),
         });
     }
+    sentences.extend(flows::headline(summary));
     if summary.leftovers.broken > 0 {
         sentences.push("Not everything could be read.".to_owned());
     }
@@ -107,7 +108,7 @@ fn details(summary: &Summary) -> Vec<Phrase> {
 }
 
 /// The first of the items as a table, and a sentence that counts the others.
-fn section<Item>(
+pub(super) fn section<Item>(
     title: &'static str,
     columns: &'static [&'static str],
     items: impl IntoIterator<Item = Item>,
@@ -144,7 +145,7 @@ fn call_cells(row: &Row) -> Vec<Phrase> {
     ]
 }
 
-fn volume_cells(part: Volume, summary: &Summary) -> Vec<Phrase> {
+pub(super) fn volume_cells(part: Volume, summary: &Summary) -> Vec<Phrase> {
     [Share::of(part, summary.volume).bar(), number(part.entries), size(part.bytes)]
         .map(Phrase::of_words)
         .into()

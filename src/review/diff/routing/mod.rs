@@ -150,7 +150,9 @@ impl Comparison<'_> {
         for (gap, when) in shifts::gaps(&class.before, &class.after) {
             let is_written =
                 |example: &Example<'_>| is_written(self.states.old, &class.first.old.name, example);
-            if !self.doubts.has(gap.code) && self.losses.find(&when, &class.first.old, is_written).is_some() {
+            if !self.doubts.caveats().has(gap.code)
+                && self.losses.find(&when, &class.first.old, is_written).is_some()
+            {
                 self.doubts.add_caveat(gap);
             }
         }
