@@ -163,7 +163,7 @@ impl Source {
             Location::Url(address) => {
                 url::fetch(&self.clients, address, self.context.token.as_ref(), known).await?
             }
-            Location::Hierarchy(root) => Some(google.hierarchy(root).await?),
+            Location::Hierarchy(root) => Some(google.hierarchy(root, self.context.reads_routing).await?),
             Location::CloudIdentity => Some(google.groups(exempted_groups(current)).await?),
         };
         let Some(fetched) = fetched else { return Ok(None) };

@@ -80,6 +80,7 @@ fn assemble(settings: &Settings) -> Result<App, Failure> {
     let mut context = Context::new(options, settings.source_token.clone(), settings.endpoints.clone());
     context.left_out.extend(settings.state_dir.clone());
     context.exclusions = settings.exclusions.clone();
+    context.reads_routing = settings.reads_routing;
     let context = Arc::new(context);
     let mut pollers = Vec::new();
     for ((location, content), listed) in settings.sources.iter().zip(listed) {

@@ -36,6 +36,7 @@ pub(super) struct Settings {
     pub options: Options,
     pub exclusions: Exclusions,
     pub strict: bool,
+    pub reads_routing: bool,
     pub access: Access,
     pub source_token: Option<Token>,
     pub tls: Option<Tls>,
@@ -75,6 +76,7 @@ impl Settings {
             },
             exclusions: Exclusions::new(read.all(Setting::Exclude, |_, pattern| Exclusions::check(pattern))),
             strict: read.one(Setting::Strict, parse_switch).unwrap_or(false),
+            reads_routing: read.one(Setting::Kept, parse_switch).unwrap_or(false),
             access,
             source_token: read.token(Setting::SourceToken, Setting::SourceTokenFile).map(|(token, _)| token),
             tls: read.tls(),
@@ -95,6 +97,7 @@ impl Settings {
                 resource_manager: read.one(Setting::GcpResourceManagerUrl, Endpoints::parse_url),
                 asset: read.one(Setting::GcpAssetUrl, Endpoints::parse_url),
                 identity: read.one(Setting::GcpIdentityUrl, Endpoints::parse_url),
+                logging: read.one(Setting::GcpLoggingUrl, Endpoints::parse_url),
             },
         };
         read.finish(settings)

@@ -73,6 +73,8 @@ settings! {
         "Where a bare policy goes, and what a query with no resource is about";
     Strict: "strict", "BOOL", Switch,
         "Count an answer as not certain if only part of the policies that apply may be loaded";
+    Kept: "kept", "BOOL", Switch,
+        "Read sinks and log buckets from gcp: sources too";
     ReadOnly: "read-only", "BOOL", Switch,
         "Refuse all writes with 403";
     AdminToken: "admin-token", "TOKEN", One,
@@ -111,6 +113,8 @@ settings! {
         "The base URL of Cloud Asset";
     GcpIdentityUrl: "gcp-identity-url", "URL", One,
         "The base URL of Cloud Identity";
+    GcpLoggingUrl: "gcp-logging-url", "URL", One,
+        "The base URL of Cloud Logging";
 }
 
 impl Setting {

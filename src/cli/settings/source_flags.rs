@@ -60,6 +60,7 @@ impl clap::Args for SourceFlags {
             flag(Setting::GcpResourceManagerUrl).value_parser(Endpoints::parse_url),
             flag(Setting::GcpAssetUrl).value_parser(Endpoints::parse_url),
             flag(Setting::GcpIdentityUrl).value_parser(Endpoints::parse_url),
+            flag(Setting::GcpLoggingUrl).value_parser(Endpoints::parse_url),
         ])
     }
 
@@ -88,6 +89,7 @@ impl clap::FromArgMatches for SourceFlags {
                 resource_manager: value(matches, Setting::GcpResourceManagerUrl),
                 asset: value(matches, Setting::GcpAssetUrl),
                 identity: value(matches, Setting::GcpIdentityUrl),
+                logging: value(matches, Setting::GcpLoggingUrl),
             },
         })
     }

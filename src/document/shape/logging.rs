@@ -143,6 +143,22 @@ pub(super) fn part(reader: &mut Reader<'_>, object: &Node, role: Role, name: &st
     Some(RoutingPart::new(item, Some(object.line)))
 }
 
+#[cfg(feature = "gcp")]
+impl RoutingItem {
+    /// Reads one sink or log bucket of a reply from Google.
+    pub(crate) fn from_google(json: &str) -> Result<Self, Invalid> {
+        let (object, mut found) = (crate::document::syntax::parse_embedded(json)?, Diagnostics::default());
+        let name = object.str_at("name").ok_or_else(|| Invalid::new("it has no name"))?;
+        let role = if Destination::bucket(name).is_some() { Role::Bucket } else { Role::Sink };
+        let part = part(&mut Reader::new(&object, "", &mut found), &object, role, name);
+        match (part, found.into_faults().first()) {
+            (Some(part), None) => Ok(Arc::unwrap_or_clone(part.item)),
+            (_, Some(fault)) => Err(Invalid::new(format!("in {}, {}", quote(name), fault.message))),
+            (None, None) => Err(Invalid::new(format!("{} is not valid", quote(name)))),
+        }
+    }
+}
+
 /// What is listed of one resource.
 #[derive(Default)]
 pub(super) struct Listed {

@@ -32,6 +32,8 @@ struct Status<'a> {
     read_only: bool,
     /// How many have a policy.
     resources: usize,
+    /// Whether any sink, exclusion or log bucket is loaded.
+    routing: bool,
     sources: Vec<SourceStatus>,
 }
 
@@ -81,6 +83,7 @@ fn status(app: &App) -> Reply {
         ready: app.why_not_ready().is_none(),
         read_only: app.access.read_only,
         resources: snapshot.loaded(),
+        routing: snapshot.has_routing(),
         sources: app.source_statuses(),
     })
 }

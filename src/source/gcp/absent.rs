@@ -15,7 +15,11 @@ impl Google {
         Self
     }
 
-    pub(in crate::source) async fn hierarchy(&self, _: &ResourceName) -> Result<Fetched, FetchError> {
+    pub(in crate::source) async fn hierarchy(
+        &self,
+        _: &ResourceName,
+        _: bool,
+    ) -> Result<Fetched, FetchError> {
         Err(not_built_in().into())
     }
 

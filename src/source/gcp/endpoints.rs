@@ -11,6 +11,7 @@ pub(crate) struct Endpoints {
     pub resource_manager: Option<Url>,
     pub asset: Option<Url>,
     pub identity: Option<Url>,
+    pub logging: Option<Url>,
 }
 
 impl Endpoints {

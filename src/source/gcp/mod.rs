@@ -1,4 +1,4 @@
-//! Reading live policies and groups from Google Cloud. Each fetch yields one whole document, which
+//! Reading live policies, routing and groups from Google Cloud. Each fetch yields one whole document, which
 //! then takes the same path as a file; a failure on the way yields none.
 
 mod endpoints;

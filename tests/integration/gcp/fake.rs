@@ -1,4 +1,4 @@
-//! A fake of Resource Manager v3, Cloud Asset v1, Cloud Identity v1 and their token endpoints,
+//! A fake of Resource Manager v3, Cloud Asset v1, Cloud Identity v1, Cloud Logging v2 and their token endpoints,
 //! written from Google's API descriptions. It rejects what Google would.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -25,6 +25,11 @@ pub struct Cloud {
     pub resources: BTreeMap<String, Resource>,
     /// Each group's memberships, by its address.
     pub groups: BTreeMap<String, Vec<Value>>,
+    /// The sinks and the log buckets of each resource, by the name that its entries have.
+    pub sinks: BTreeMap<String, Vec<Value>>,
+    pub buckets: BTreeMap<String, Vec<Value>>,
+    /// Cloud Asset leaves out each sink and bucket whose name holds one of these.
+    pub not_in_assets: Vec<&'static str>,
     /// A call whose path and query end with, or hold, one of these gets 403.
     pub denied: Vec<&'static str>,
     /// The `ErrorInfo` reason of those denials.
@@ -48,6 +53,8 @@ pub struct Fake {
     pub server: Mock,
     cloud: Arc<Mutex<Cloud>>,
 }
+
+const LOGGING_TYPES: [&str; 2] = ["logging.googleapis.com/LogSink", "logging.googleapis.com/LogBucket"];
 
 type Params = Vec<(String, String)>;
 
@@ -173,6 +180,27 @@ impl Cloud {
                     1000,
                 )
             }
+            ("GET", ["asset", "v1", collection, id, "assets"])
+                if param(params, "contentType") == "RESOURCE"
+                    && params
+                        .iter()
+                        .filter(|(key, _)| key == "assetTypes")
+                        .map(|(_, name)| name)
+                        .eq(LOGGING_TYPES) =>
+            {
+                page("assets", &self.routing_assets(self.find(&format!("{collection}/{id}"))?), params, 1000)
+            }
+            ("GET", ["logging", "v2", collection, id, rest @ ..])
+                if params.iter().all(|(key, _)| key == "pageToken") =>
+            {
+                let (key, lists) = match rest {
+                    ["sinks"] => ("sinks", &self.sinks),
+                    ["locations", "-", "buckets"] => ("buckets", &self.buckets),
+                    _ => return Err(404),
+                };
+                let name = self.name_in_logs(self.find(&format!("{collection}/{id}"))?);
+                page(key, lists.get(&name).ok_or(403_u16)?, params, usize::MAX)
+            }
             ("GET", ["identity", "v1", "groups:lookup"]) => {
                 let id = self
                     .groups
@@ -209,12 +237,41 @@ impl Cloud {
         json!({"name": name, "parent": self.resources[name].parent, "projectId": self.resources[name].project_id, "state": "ACTIVE", "displayName": display_name(name)})
     }
 
+    fn ancestry<'a>(&'a self, name: &'a str) -> Vec<&'a str> {
+        std::iter::successors(Some(name), |name| self.resources[*name].parent.as_deref()).collect()
+    }
+
+    pub fn name_in_logs(&self, name: &str) -> String {
+        self.resources[name].project_id.as_ref().map_or(name.to_owned(), |id| format!("projects/{id}"))
+    }
+
+    fn routing_assets(&self, scope: &str) -> Vec<Value> {
+        let mut assets = Vec::new();
+        for owner in self.resources.keys().filter(|name| self.ancestry(name).contains(&scope)) {
+            for (kind, lists) in LOGGING_TYPES.into_iter().zip([&self.sinks, &self.buckets]) {
+                for data in lists.get(&self.name_in_logs(owner)).into_iter().flatten() {
+                    let own = data["name"].as_str().unwrap();
+                    let name = match own.split_once("/locations/") {
+                        Some((_, rest)) => format!("{owner}/locations/{rest}"),
+                        None => format!("{owner}/sinks/{own}"),
+                    };
+                    let mut asset = json!({"name": format!("//logging.googleapis.com/{name}"), "assetType": kind, "ancestors": self.ancestry(owner), "resource": {"data": data}});
+                    if self.truncated.contains(&("RESOURCE", &name)) {
+                        asset["resource"]["data"]["exclusions"] = json!([]);
+                        asset["assetExceptions"] = json!([{"exceptionType": "TRUNCATION"}]);
+                    }
+                    assets
+                        .extend(self.not_in_assets.iter().all(|text| !name.contains(text)).then_some(asset));
+                }
+            }
+        }
+        assets
+    }
+
     /// The assets at and below `scope`, as both the API and an export give them.
     pub fn assets(&self, scope: &str, content: &str) -> Vec<Value> {
         let line = |(name, resource): (&String, &Resource)| {
-            let ancestry: Vec<_> =
-                std::iter::successors(Some(name.as_str()), |name| self.resources[*name].parent.as_deref())
-                    .collect();
+            let ancestry = self.ancestry(name);
             let mut line =
                 asset(&ancestry, if content == "IAM_POLICY" { &resource.policy } else { &Value::Null });
             if content == "RESOURCE" {
@@ -250,8 +307,12 @@ impl Fake {
     pub fn command(&self, line: &str) -> Command {
         let mut command = binary();
         command.args(line.split_whitespace()).env("GCE_METADATA_HOST", &self.server.address);
-        for (api, path) in [("RESOURCE_MANAGER", "/manager"), ("ASSET", "/asset/"), ("IDENTITY", "/identity")]
-        {
+        for (api, path) in [
+            ("RESOURCE_MANAGER", "/manager"),
+            ("ASSET", "/asset/"),
+            ("IDENTITY", "/identity"),
+            ("LOGGING", "/logging"),
+        ] {
             command.env(format!("SHOULDLOG_GCP_{api}_URL"), self.server.url(path));
         }
         command

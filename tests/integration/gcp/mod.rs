@@ -3,6 +3,7 @@
 mod credentials;
 mod denials;
 mod fake;
+mod routing;
 mod sources;
 
 use fake::{Cloud, Fake, Resource};

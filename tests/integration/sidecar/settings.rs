@@ -81,7 +81,7 @@ fn the_example_settings_work_and_name_every_setting() {
         .filter_map(|line| line.trim().strip_prefix("--")?.split([' ', '[']).next())
         .filter(|flag| *flag != "config");
     let keys: Vec<_> = flags.map(|flag| format!("{flag} = ")).collect();
-    assert!(keys.len() >= 26, "{help}");
+    assert!(keys.len() >= 34, "{help}");
     assert_has(
         include_str!("../../../config/shouldlog.toml"),
         &keys.iter().map(String::as_str).collect::<Vec<_>>(),

@@ -31,6 +31,7 @@ pub(super) enum Api {
     ResourceManager,
     Asset,
     Identity,
+    Logging,
 }
 
 /// One read, and what the caller needs in order to be allowed it.
@@ -50,7 +51,9 @@ struct Page<T> {
         alias = "projects",
         alias = "folders",
         alias = "assets",
-        alias = "memberships"
+        alias = "memberships",
+        alias = "sinks",
+        alias = "buckets"
     )]
     items: Vec<T>,
     next_page_token: Option<String>,
@@ -60,8 +63,9 @@ pub(super) struct Client {
     endpoints: Endpoints,
     clients: Clients,
     authority: Authority,
-    /// Resource Manager, Cloud Asset and Cloud Identity, for which Google publishes no figure.
-    quotas: [Quota; 3],
+    /// Resource Manager, Cloud Asset, Cloud Identity and Cloud Logging. Google publishes no figure for reads
+    /// of the last two.
+    quotas: [Quota; 4],
     progress: Arc<Progress>,
 }
 
@@ -77,7 +81,7 @@ impl Client {
             endpoints,
             clients: Clients::new(CALL_TIMEOUT),
             authority: Authority::default(),
-            quotas: [600, 100, 600].map(Quota::per_minute),
+            quotas: [600, 100, 600, 600].map(Quota::per_minute),
             progress,
         }
     }
@@ -143,13 +147,14 @@ impl Client {
 
     /// The reply, and the build of the credentials that authorised it.
     async fn send(&self, call: &Call<'_>) -> Result<(reqwest::Response, u64), CallError> {
-        let [manager, asset, identity] = &self.quotas;
+        let [manager, asset, identity, logging] = &self.quotas;
         let (base, host, quota) = match call.api {
             Api::ResourceManager => {
                 (&self.endpoints.resource_manager, "https://cloudresourcemanager.googleapis.com", manager)
             }
             Api::Asset => (&self.endpoints.asset, "https://cloudasset.googleapis.com", asset),
             Api::Identity => (&self.endpoints.identity, "https://cloudidentity.googleapis.com", identity),
+            Api::Logging => (&self.endpoints.logging, "https://logging.googleapis.com", logging),
         };
         let url = Endpoints::parse_url(&format!(
             "{}/{}",

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::api::{Api, Call, Client};
 use super::failure::CallError;
@@ -79,8 +79,9 @@ pub(super) struct Subtree {
 
 pub(super) async fn fetch(client: &Client, root: &ResourceName) -> Result<Subtree, CallError> {
     // Only RESOURCE content has the projects' IDs, and the folders that have no policy.
-    let policies = list(client, root, "IAM_POLICY", "`cloudasset.assets.listIamPolicy`").await?;
-    let resources = list(client, root, "RESOURCE", "`cloudasset.assets.listResource`").await?;
+    let policies: Vec<Asset> =
+        list(client, root, &ASSET_TYPES, "IAM_POLICY", "`cloudasset.assets.listIamPolicy`").await?;
+    let resources: Vec<Asset> = resources(client, root, &ASSET_TYPES).await?;
     let mut subtree = Subtree::default();
     for asset in policies {
         let (name, mut node) = (relative(&asset.name), asset.node());
@@ -111,15 +112,25 @@ pub(super) async fn fetch(client: &Client, root: &ResourceName) -> Result<Subtre
     Ok(subtree)
 }
 
-async fn list(
+/// The assets of these types at and below `root`, each with the resource as its own API has it.
+pub(super) async fn resources<T: DeserializeOwned>(
     client: &Client,
     root: &ResourceName,
+    types: &[&str],
+) -> Result<Vec<T>, CallError> {
+    list(client, root, types, "RESOURCE", "`cloudasset.assets.listResource`").await
+}
+
+async fn list<T: DeserializeOwned>(
+    client: &Client,
+    root: &ResourceName,
+    types: &[&str],
     content: &str,
     needs: &str,
-) -> Result<Vec<Asset>, CallError> {
+) -> Result<Vec<T>, CallError> {
     let query = [("contentType", content), ("pageSize", "1000")]
         .into_iter()
-        .chain(ASSET_TYPES.map(|name| ("assetTypes", name)))
+        .chain(types.iter().map(|name| ("assetTypes", *name)))
         .collect();
     client.list(&Call { api: Api::Asset, path: &format!("v1/{root}/assets"), query, needs }).await
 }

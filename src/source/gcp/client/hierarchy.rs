@@ -2,12 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use futures_util::{StreamExt, TryStreamExt, stream};
-
 use super::api::{Api, Call, Client};
-use super::failure::{CallError, Denial, or_denied};
+use super::failure::{CallError, or_denied};
 use super::nodes::{Described, Nodes, Policy, SnapshotDocument, is_deleted};
-use super::{CONCURRENT_CALLS, assets};
+use super::{assets, each, routing};
 use crate::document::Diagnostic;
 use crate::doubt::Code;
 use crate::policy::{Invalid, ResourceKind, ResourceName};
@@ -17,6 +15,7 @@ struct Walk<'a> {
     nodes: Nodes,
     /// The folders whose children could not be listed.
     unlisted: BTreeSet<String>,
+    is_from_assets: bool,
     warnings: Vec<Diagnostic>,
 }
 
@@ -24,18 +23,30 @@ struct Walk<'a> {
 /// It is never there as an empty policy.
 pub(super) async fn fetch(
     client: &Client,
-    root: &ResourceName,
+    scope: &ResourceName,
+    reads_routing: bool,
 ) -> Result<(SnapshotDocument, Vec<Diagnostic>), CallError> {
-    let mut walk = Walk { client, nodes: Nodes::new(), unlisted: BTreeSet::new(), warnings: Vec::new() };
-    let root = if root.kind() == ResourceKind::Project {
-        walk.add(get(client, root.as_str()).await?)
+    let mut walk = Walk {
+        client,
+        nodes: Nodes::new(),
+        unlisted: BTreeSet::new(),
+        is_from_assets: false,
+        warnings: Vec::new(),
+    };
+    let root = if scope.kind() == ResourceKind::Project {
+        walk.add(get(client, scope.as_str()).await?)
     } else {
-        walk.read_subtree(root).await?;
-        root.to_string()
+        walk.read_subtree(scope).await?;
+        scope.to_string()
     };
     walk.ascend(&root).await?;
     walk.read_policies(&root).await?;
-    Ok((SnapshotDocument::new(walk.nodes, &walk.unlisted), walk.warnings))
+    let routing = if reads_routing {
+        routing::fetch(client, &walk.nodes, walk.is_from_assets.then_some(scope), &mut walk.warnings).await?
+    } else {
+        Vec::new()
+    };
+    Ok((SnapshotDocument::new(walk.nodes, routing, &walk.unlisted), walk.warnings))
 }
 
 fn permission(name: &str, verb: &str) -> String {
@@ -59,13 +70,6 @@ async fn children(client: &Client, parent: &str, collection: &str) -> Result<Vec
     client.list(&Call { api: Api::ResourceManager, path: &path, query, needs: &needs }).await
 }
 
-/// Makes the calls, several at a time, and gives what each read or why it was denied, in order.
-async fn each<T>(
-    calls: Vec<impl Future<Output = Result<T, CallError>>>,
-) -> Result<Vec<Result<T, Denial>>, CallError> {
-    stream::iter(calls).buffered(CONCURRENT_CALLS).map(or_denied).try_collect().await
-}
-
 impl Walk<'_> {
     fn warn(&mut self, code: Code, message: String) {
         self.warnings.push(Diagnostic::warning(code, Invalid::new(message)));
@@ -81,7 +85,7 @@ impl Walk<'_> {
     async fn read_subtree(&mut self, root: &ResourceName) -> Result<(), CallError> {
         let cause = match or_denied(assets::fetch(self.client, root).await)? {
             Ok(subtree) if subtree.nodes.contains_key(root.as_str()) => {
-                self.nodes = subtree.nodes;
+                (self.nodes, self.is_from_assets) = (subtree.nodes, true);
                 let lag =
                     "this hierarchy is read from Cloud Asset, which can lag minutes or hours behind a change";
                 self.warn(Code::MayLag, lag.to_owned());

@@ -1,4 +1,4 @@
-//! The client of Resource Manager, Cloud Asset and Cloud Identity.
+//! The client of Resource Manager, Cloud Asset, Cloud Identity and Cloud Logging.
 
 mod api;
 mod assets;
@@ -6,20 +6,23 @@ mod credentials;
 mod failure;
 mod groups;
 mod hierarchy;
+mod logging;
 mod nodes;
 mod quota;
+mod routing;
 
 use std::collections::BTreeSet;
 use std::io::Cursor;
 use std::sync::Arc;
 
+use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
 use super::Endpoints;
 use crate::document::Diagnostic;
 use crate::policy::{Invalid, Member, ResourceName};
 use crate::source::{FetchError, Fetched, Progress, Version};
-use failure::CallError;
+use failure::{CallError, Denial, or_denied};
 
 /// How many calls one fetch has in flight.
 const CONCURRENT_CALLS: usize = 8;
@@ -34,8 +37,12 @@ impl Google {
         Self(api::Client::new(endpoints, progress))
     }
 
-    pub(in crate::source) async fn hierarchy(&self, root: &ResourceName) -> Result<Fetched, FetchError> {
-        let (snapshot, warnings) = hierarchy::fetch(&self.0, root).await.map_err(failed)?;
+    pub(in crate::source) async fn hierarchy(
+        &self,
+        root: &ResourceName,
+        reads_routing: bool,
+    ) -> Result<Fetched, FetchError> {
+        let (snapshot, warnings) = hierarchy::fetch(&self.0, root, reads_routing).await.map_err(failed)?;
         fetched(&snapshot, warnings)
     }
 
@@ -43,6 +50,13 @@ impl Google {
         let (directory, warnings) = groups::fetch(&self.0, wanted).await.map_err(failed)?;
         fetched(&directory, warnings)
     }
+}
+
+/// Makes the calls, several at a time, and gives what each read or why it was denied, in order.
+async fn each<T>(
+    calls: Vec<impl Future<Output = Result<T, CallError>>>,
+) -> Result<Vec<Result<T, Denial>>, CallError> {
+    stream::iter(calls).buffered(CONCURRENT_CALLS).map(or_denied).try_collect().await
 }
 
 /// A denial says whose credentials were used, since they are often not the ones that were meant.

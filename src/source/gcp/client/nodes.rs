@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::routing::Group;
 use crate::document::FORMAT_VERSION;
 use crate::doubt::Code;
 
@@ -62,6 +63,8 @@ pub(super) type Nodes = BTreeMap<String, Node>;
 pub(super) struct SnapshotDocument {
     format_version: u32,
     resources: Vec<Node>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    routing: Vec<Group>,
     omissions: Vec<Unlisted>,
 }
 
@@ -74,7 +77,7 @@ struct Unlisted {
 
 impl SnapshotDocument {
     /// `unlisted` has the folders whose children could not be listed.
-    pub fn new(nodes: Nodes, unlisted: &BTreeSet<String>) -> Self {
+    pub fn new(nodes: Nodes, routing: Vec<Group>, unlisted: &BTreeSet<String>) -> Self {
         let omission = unlisted.first().map(|first| Unlisted {
             code: Code::NotLoaded,
             message: format!(
@@ -85,6 +88,7 @@ impl SnapshotDocument {
         Self {
             format_version: FORMAT_VERSION,
             resources: nodes.into_values().collect(),
+            routing,
             omissions: omission.into_iter().collect(),
         }
     }
