@@ -7,11 +7,12 @@ use axum::routing::get;
 const STYLE: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
-const FILES: [(&str, &str, &str); 21] = [
+const FILES: [(&str, &str, &str); 23] = [
     ("/", "text/html; charset=utf-8", include_str!("../page/index.html")),
     ("/page/style.css", STYLE, include_str!("../page/style.css")),
     ("/page/overview.css", STYLE, include_str!("../page/overview.css")),
     ("/page/audit.css", STYLE, include_str!("../page/audit.css")),
+    ("/page/route.css", STYLE, include_str!("../page/route.css")),
     ("/page/icon.svg", "image/svg+xml", include_str!("../page/icon.svg")),
     ("/page/main.js", SCRIPT, include_str!("../page/main.js")),
     ("/page/api.js", SCRIPT, include_str!("../page/api.js")),
@@ -25,6 +26,7 @@ const FILES: [(&str, &str, &str); 21] = [
     ("/page/overview.js", SCRIPT, include_str!("../page/overview.js")),
     ("/page/group.js", SCRIPT, include_str!("../page/group.js")),
     ("/page/ask.js", SCRIPT, include_str!("../page/ask.js")),
+    ("/page/route.js", SCRIPT, include_str!("../page/route.js")),
     ("/page/matrix.js", SCRIPT, include_str!("../page/matrix.js")),
     ("/page/audit.js", SCRIPT, include_str!("../page/audit.js")),
     ("/page/load.js", SCRIPT, include_str!("../page/load.js")),

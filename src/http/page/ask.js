@@ -1,8 +1,9 @@
-// Asking one question, and showing the verdict with the chain that decided it.
+// Asking one question, and showing the verdict with the chain that decided it and what becomes of the entry.
 
 import { get, queryString } from "./api.js";
 import { inWords } from "./bars.js";
 import { card, code, count, field, figure, h, heading, isContainer, named, outlet, remarks, select, tag, textInput } from "./dom.js";
+import { route, showsLoadedSink } from "./route.js";
 import { completeMethods, completeResources, completeServices } from "./search.js";
 
 const TYPES = ["DATA_READ", "DATA_WRITE", "ADMIN_READ", "ADMIN_WRITE"];
@@ -47,18 +48,18 @@ export function askView({ params, status, remember }) {
     const question = Object.fromEntries(QUESTION.map((name) => [name, String(values.get(name) ?? "").trim() || undefined]));
     if (question.groups?.toLowerCase() === "none") question.groups = "";
     remember(question);
-    result.show(() => answer(question));
+    result.show(() => answer(question, status));
   });
   // All else in a shared address goes to the service as it is, which refuses a misspelt name.
-  if (params.has("service") || params.has("method")) result.show(() => answer({ ...Object.fromEntries(params), view: undefined }));
+  if (params.has("service") || params.has("method")) result.show(() => answer({ ...Object.fromEntries(params), view: undefined }, status));
   return [...heading("Is this call logged?", "The address of this page holds the question, so you can share it."), form, result.element];
 }
 
-/** @type {(question: Params) => Promise<Child[]>} */
-async function answer(question) {
+/** @type {(question: Params, status: Status | undefined) => Promise<Child[]>} */
+async function answer(question, status) {
   /** @type {Answer} */
-  const reply = await get("should-log", question);
-  const { resource, service, method, member } = reply;
+  const reply = await get("should-log", status?.routing === false ? question : { kept: "true", ...question });
+  const { resource, service, method, member, routing } = reply;
   const call = { resource, service, method, type: method ? undefined : reply.logType, member, groups: question.groups };
   /** @type {[Effective | undefined, Overview | undefined]} */
   const [effective, overview] = await Promise.all([
@@ -66,7 +67,13 @@ async function answer(question) {
     isContainer(resource) ? get("overview", { ...call, pageSize: "1" }, true).catch(() => undefined) : undefined,
   ]);
   const displayName = effective?.chain.at(-1)?.displayName;
-  return [verdict(reply, displayName), isContainer(resource) && whatIsBelow(overview, call), chain(reply, effective)];
+  const hasRoute = routing && reply.reason !== "not_audited" && (status !== undefined || showsLoadedSink(routing));
+  return [
+    verdict(reply, displayName),
+    isContainer(resource) && whatIsBelow(overview, call),
+    hasRoute && route(reply, routing, displayName),
+    chain(reply, effective),
+  ];
 }
 
 /**
@@ -115,7 +122,9 @@ function verdict(reply, displayName) {
 function chain(reply, effective) {
   const sources = [...(reply.enabledBy ?? []), ...(reply.exemptedBy ?? [])];
   const cited = new Set([...sources.map((source) => source.resource), reply.resource]);
-  const levels = effective?.chain ?? [...cited].map((name) => ({ name, loaded: true }));
+  // A question about routing is answered even if the resource's policy is not loaded.
+  const lacksPolicy = (/** @type {string} */ name) => reply.caveats?.some(({ message }) => message === `the policy of \`${name}\` is not loaded`);
+  const levels = effective?.chain ?? [...cited].map((name) => ({ name, loaded: !lacksPolicy(name) }));
   const decides = (/** @type {Source} */ source) => reply.reason === (source.member ? "exempted" : "enabled");
   const entry = (/** @type {Source} */ source) => h("p", {},
     ...(source.member ? [tag("bad", "✕ exempts"), " ", code(source.member), " under "] : [tag("good", "✓ enables"), " under "]),

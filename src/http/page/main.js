@@ -78,7 +78,8 @@ async function draw() {
       frame.status = await readStatus();
     },
   };
-  fill(main, ...(view.needsPolicy && status?.resources === 0 ? firstRun(status) : view.draw(frame)));
+  const needsPolicy = view.needsPolicy && !(name === "ask" && status?.routing);
+  fill(main, ...(needsPolicy && status?.resources === 0 ? firstRun(status) : view.draw(frame)));
 }
 
 /** @type {(address: string) => Promise<void>} */

@@ -18,6 +18,21 @@ interface Answer {
   member?: string;
   enabledBy?: Source[];
   exemptedBy?: Source[];
+  routing?: Routing;
+  caveats?: Remark[];
+  notes?: Remark[];
+}
+
+interface Copy { sink: string; via?: string; destination: string; days?: number; locked?: boolean; when?: string }
+interface Dropper { sink: string; exclusion?: string; disabled?: boolean; when?: string }
+interface Routing {
+  kept: "always" | "never" | "depends" | "unknown";
+  when?: string;
+  certain: boolean;
+  days?: number;
+  copies: Copy[];
+  droppedBy: Dropper[];
+  interceptedBy?: string[];
   caveats?: Remark[];
   notes?: Remark[];
 }
@@ -99,7 +114,10 @@ interface WriteReply {
 }
 
 interface SourceStatus { source: string; content: string; lastAttempt?: string; lastSuccess?: string; lastError?: string; stale: boolean; warnings: Warning[] }
-interface Status { version: string; revision: string; ready: boolean; readOnly: boolean; resources: number; sources: SourceStatus[] }
+interface Status { version: string; revision: string; ready: boolean; readOnly: boolean; resources: number; routing: boolean; sources: SourceStatus[] }
+
+/** What one sink does with an entry. `onward` has the sinks of the project to which it sends that. */
+interface Branch { sink: string; intercepts: boolean; copy?: Copy; droppers: Dropper[]; onward: Branch[] }
 
 type Child = Node | string | false | undefined;
 type Params = Record<string, string | undefined>;
