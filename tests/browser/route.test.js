@@ -122,3 +122,27 @@ for (const [colorScheme, width] of [["light", 1100], ["dark", 340]]) {
     await capture(page, `route-${colorScheme}-unfolded`);
   });
 }
+
+test("the overview, the audit and a preview say what is dropped", async (t) => {
+  const base = await shop(t);
+  await sinks(base, "organizations/1");
+  await sinks(base, "projects/shop", excluding(OBJECTS));
+  const page = await open(t, `${base}?view=overview&method=storage.objects.get`);
+  await heading(page, "✕ Not kept in 1 project");
+  await page.getByText("Dropped by the exclusion").waitFor();
+  await capture(page, "overview-kept");
+
+  await page.goto(`${base}?view=audit&method=storage.objects.get&kept=true`);
+  await page.getByText("✕ not kept").click();
+  await page.getByText("Narrow or remove the exclusion").waitFor();
+  await capture(page, "audit-kept");
+
+  await page.goto(`${base}?view=load`);
+  await page.locator("textarea").fill(JSON.stringify([
+    { name: "_Required", destination: bucket("projects/shop", "_Required"), filter: ACTIVITY },
+    { name: "_Default", destination: bucket("projects/shop", "_Default"), disabled: true },
+  ]));
+  await press(page, "Preview changes");
+  await heading(page, "✕ 1 change to routing would lose entries or days");
+  await capture(page, "load-kept");
+});

@@ -12,7 +12,8 @@ const FILTERS = ["q", "code", "groupType", "requirement"];
 /** @type {(frame: Frame) => Child[]} */
 export function auditView({ params, remember }) {
   const call = callOf(params);
-  const causes = select("code", params.get("code"), [["", "Any"], ["type_not_enabled", "Not enabled"], ["member_exempted", "Exempted"], ["not_audited", "Never audited"]]);
+  const causes = select("code", params.get("code"), [["", "Any"], ["type_not_enabled", "Not enabled"], ["member_exempted", "Exempted"], ["not_audited", "Never audited"],
+    ["not_kept", "Not kept"], ["kept_too_briefly", "Kept too briefly"]]);
   const types = select("groupType", params.get("groupType"), [["", "Any"], "ADMIN_READ", "DATA_READ", "DATA_WRITE"]);
   const given = params.get("requirement");
   const requirements = select("requirement", given, [["", "Any"], ...(given ? [given] : [])]);

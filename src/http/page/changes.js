@@ -11,20 +11,40 @@ const KINDS = {
   exemption_added: ["bad", "✕ exemption added"],
   logging_started: ["good", "✓ logging starts"],
   exemption_removed: ["good", "✓ exemption removed"],
+  keeping_stopped: ["bad", "✕ kept nowhere"],
+  copy_removed: ["bad", "✕ copy removed"],
+  retention_shortened: ["bad", "✕ kept for less time"],
+  copy_added: ["good", "✓ copy added"],
 };
 
 /** @type {(reply: WriteReply, ...footer: Child[]) => HTMLElement} */
-export function changesCard({ changes = [], resourcesAdded, resourcesRemoved, caveats, notes, warnings }, ...footer) {
-  const stopping = changes.filter((change) => KINDS[change.kind]?.[0] === "bad").length;
+export function changesCard({ changes = [], routingChanges = [], routingCaveats, resourcesAdded, resourcesRemoved, caveats, notes, warnings }, ...footer) {
+  const [stopping = 0, losing = 0] = [changes, routingChanges].map((list) => list.filter((change) => KINDS[change.kind]?.[0] === "bad").length);
   const [tone, title] = stopping > 0 ? ["bad", `✕ ${count(stopping, "change")} would stop logging`]
+    : losing > 0 ? ["bad", `✕ ${count(losing, "change")} to routing would lose entries or days`]
+    : routingCaveats && !caveats ? ["doubt", "? Nothing would stop being logged, but what is kept may change"]
     : caveats ? ["doubt", "? Nothing is known to stop being logged"]
     : resourcesRemoved ? ["doubt", "? Resources would be dropped"]
     : resourcesAdded ? ["", "Nothing would stop being logged in the resources that are loaded now"]
-    : ["good", changes.length > 0 ? "✓ Nothing would stop being logged" : "✓ No answer would change"];
+    : ["good", changes.length + routingChanges.length > 0 ? "✓ Nothing would stop being logged" : "✓ No answer would change"];
   return card(tone, title,
     changes.length > 0 && table(["Change", "Resource", "Service", "Type", "Affects"], changes.slice(0, MOST_ROWS).map(row)),
-    changes.length > MOST_ROWS && h("p", { class: "muted" }, `First ${MOST_ROWS} of ${count(changes.length, "change")}.`),
-    uncompared("added", resourcesAdded), uncompared("dropped", resourcesRemoved), remarks([...(caveats ?? []), ...warnings, ...(notes ?? [])]), ...footer);
+    more(changes),
+    routingChanges.length > 0 && table(["Change", "Sink", "Destination", "Affects"], routingChanges.slice(0, MOST_ROWS).map(routingRow)),
+    more(routingChanges),
+    uncompared("added", resourcesAdded), uncompared("dropped", resourcesRemoved), remarks([...(caveats ?? []), ...(routingCaveats ?? []), ...warnings, ...(notes ?? [])]), ...footer);
+}
+
+/** @type {(changes: unknown[]) => Child} */
+const more = ({ length }) => length > MOST_ROWS && h("p", { class: "muted" }, `First ${MOST_ROWS} of ${count(length, "change")}.`);
+
+/** @type {(change: RoutingChange) => Child[][]} */
+function routingRow({ kind, sink, exclusion, destination, affects, certain }) {
+  const [tone, label] = KINDS[kind] ?? ["", kind];
+  return [
+    [tag(tone, label), !certain && h("span", { class: "muted" }, "not certain")],
+    [code(sink), exclusion && h("span", { class: "muted" }, "exclusion ", code(exclusion))], [code(destination)], [count(affects, "resource")],
+  ];
 }
 
 /** @type {(change: Change) => Child[][]} */

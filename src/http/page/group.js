@@ -10,18 +10,34 @@ const KINDS = {
   type_not_enabled: ["bad", "✕ not enabled"],
   member_exempted: ["partly", "! exempted"],
   not_audited: ["bad", "✕ never audited"],
+  not_kept: ["bad", "✕ not kept"],
+  kept_too_briefly: ["partly", "! kept too briefly"],
 };
+
+/** @type {(group: Group) => Child[]} */
+function toChange({ flaw, sink = "", exclusion = "", bucket = "", days = 0 }) {
+  switch (flaw) {
+    case "exclusion": return ["Narrow or remove the exclusion ", code(exclusion), " of ", code(sink)];
+    case "disabled": return ["Enable the sink ", code(sink)];
+    case "filter": return ["Widen the filter of ", code(sink)];
+    case "without_children": return ["Let ", code(sink), " include children"];
+    case "interception": return ["Keep in its destination what ", code(sink), " intercepts, or narrow its filter"];
+    case "retention": return ["Lengthen the retention of ", code(bucket), `, which is ${count(days, "day")}`];
+    case "unlocked": return ["Lock ", code(bucket)];
+    default: return ["Add a sink that does what is required"];
+  }
+}
 
 /** @type {(group: Group, question: Params, namesRequirement: boolean) => HTMLElement} */
 export function groupItem(group, question, namesRequirement) {
   const [tone, label] = KINDS[group.code] ?? ["bad", group.code];
   const logs = [group.logType && `${group.logType} of `, group.service === "allServices" ? "all services" : code(group.service)];
-  const place = named(group.source, group.displayName);
+  const [place, culprit] = [named(group.source, group.displayName), group.sink ?? group.bucket];
   const details = h("details", {}, h("summary", {},
     h("span", {}, tag(tone, label)),
     h("span", { class: "cause" },
       h("span", {}, ...(group.member ? [code(group.member)] : logs)),
-      h("span", { class: "muted" }, ...(group.member ? ["from ", ...logs, ", set on "] : ["at or under "]), place,
+      h("span", { class: "muted" }, ...(group.member ? ["from ", ...logs, ", set on ", place] : culprit ? ["by ", code(culprit)] : ["at or under ", place]),
         namesRequirement && ` · ${visible(group.requirement)}`)),
     h("span", { class: "affects" }, count(group.affects, "resource"), !group.certain && h("span", { class: "muted" }, "? not certain")),
     h("span", { class: "opener" }, "Fix")));
@@ -31,7 +47,8 @@ export function groupItem(group, question, namesRequirement) {
 
 /** @type {(group: Group) => Child[]} */
 function fix(group) {
-  const written = group.file && h("p", { class: "muted" }, "The policy is in ", code(group.line ? `${group.file}:${group.line}` : group.file), ".");
+  const written = group.file && h("p", { class: "muted" }, group.flaw ? "It is written in " : "The policy is in ", code(group.line ? `${group.file}:${group.line}` : group.file), ".");
+  if (group.flaw) return [h("p", {}, ...toChange(group), "."), group.when && h("p", {}, "The requirement is met only where ", code(group.when), "."), written];
   if (group.fix) {
     return [h("p", {}, "This Terraform enables it, and repeats all that the service has there now. Data Access logs are charged by volume."), written, ...snippet(group.fix)];
   }

@@ -4,6 +4,7 @@ import { get, queryString } from "./api.js";
 import { bar, legend } from "./bars.js";
 import { asides, button, card, code, count, figure, h, isContainer, named, outlet, visible } from "./dom.js";
 import { callOf, picker } from "./picker.js";
+import { kept } from "./route.js";
 import { PAGE_SIZE, tree } from "./tree.js";
 
 /** @type {(frame: Frame) => Child[]} */
@@ -17,7 +18,7 @@ export function overviewView(frame) {
     const headings = level.calls.map((each) => (level.calls.length > 1 ? each.logTypes.join() : "Projects"));
     const below = level.children.length > 0 && h("section", { class: "card", "aria-label": "The hierarchy" }, legend(), tree(level, call, headings));
     const where = h("div", { class: "where" }, trail(level, call, frame.params.has("resource")), otherViews(level, call));
-    return [where, summary(level), asides(level), h("div", { class: "columns" }, exemptions(level, call), below)];
+    return [where, summary(level), kept(level), asides(level), h("div", { class: "columns" }, exemptions(level, call), below)];
   });
   return [h("h1", { class: "unseen" }, "Overview"), picker(frame), result.element];
 }

@@ -1,6 +1,6 @@
 // What becomes of an entry once it is written: a sentence, and its way through the sinks.
 
-import { card, code, count, h, isContainer, named, remarks, tag, visible } from "./dom.js";
+import { card, code, count, figure, h, isContainer, list, named, remarks, tag, visible } from "./dom.js";
 
 /** Further branches are folded away. */
 const MOST_SHOWN = 6;
@@ -34,6 +34,24 @@ export function route(reply, routing, displayName) {
       folded.length > 0 && h("details", {},
         h("summary", {}, count(folded.length, "more sink"), dropping > 0 && `, of which ${dropping} can drop it`),
         drawBranches(folded, reply.resource))));
+}
+
+/**
+ * For the overview: how many of the projects that log the calls keep their entries.
+ * @type {(level: Overview) => Child}
+ */
+export function kept({ kept = [], calls }) {
+  const most = (/** @type {Routing["kept"]} */ answer) => Math.max(0, ...kept.map((counts) => counts[answer]));
+  const [tone, title] = most("never") > 0 ? ["bad", `✕ Not kept in ${count(most("never"), "project")}`]
+    : most("unknown") > 0 ? ["doubt", `? Not known to be kept in ${count(most("unknown"), "project")}`]
+    : most("depends") > 0 ? ["partly", `! Kept only in some cases in ${count(most("depends"), "project")}`]
+    : ["good", "✓ Kept wherever it is logged"];
+  const part = (/** @type {KeptCounts} */ { always, depends, never, unknown, retentions, droppedBy }, /** @type {number} */ index) => h("div", {},
+    calls.length > 1 && h("h3", {}, calls[index]?.logTypes.join()),
+    h("p", {}, `Always kept in ${figure(always)} of ${count(always + depends + never + unknown, "project")}`,
+      retentions.length > 0 && `: ${retentions.map(({ days, projects }) => `${count(days, "day")} in ${figure(projects)}`).join(", ")}`, "."),
+    list(droppedBy.map((dropper) => ["Dropped ", ...cause(dropper, code(dropper.sink)), ` in ${count(dropper.projects, "project")}, such as `, code(dropper.example)])));
+  return most("always") + most("depends") + most("never") + most("unknown") > 0 && card(tone, title, h("div", { class: "totals" }, ...kept.map(part)));
 }
 
 /** @type {(routing: Routing) => {tone: string, mark: string, title: string, sentence: Child[]}} */

@@ -51,11 +51,16 @@ type Counts = Record<Standing, number>;
 interface OverviewNode extends Level { standings: Standing[]; projects: number; counts: Counts[]; exemptions: number; hasChildren: boolean }
 interface OverviewExemption { member: string; service: string; logTypes: string[]; source: string; displayName?: string; projects: number }
 interface Below { projects: number; differingProjects: number; folders: number; differingFolders: number; answers: Counts; examples: Level[] }
+interface KeptCounts extends Record<Routing["kept"], number> {
+  retentions: { days: number; projects: number }[];
+  droppedBy: (Dropper & { projects: number; example: string })[];
+}
 interface Overview {
   calls: { service: string; method?: string; logTypes: string[]; member?: string }[];
   path: Level[];
   projects: number;
   counts: Counts[];
+  kept?: KeptCounts[];
   deleted: number;
   children: OverviewNode[];
   totalSize: number;
@@ -84,6 +89,12 @@ interface Group {
   file?: string;
   line?: number;
   fix?: string;
+  flaw?: string;
+  sink?: string;
+  exclusion?: string;
+  bucket?: string;
+  days?: number;
+  when?: string;
 }
 interface GroupPage {
   groups: Group[];
@@ -101,12 +112,15 @@ interface GroupPage {
 }
 
 interface Change { kind: string; resource: string; displayName?: string; service: string; logType: string; member?: string; affects: number; certain: boolean }
+interface RoutingChange { kind: string; resource: string; sink: string; exclusion?: string; destination: string; affects: number; certain: boolean }
 interface WriteReply {
   revision: string;
   resources: number;
   persisted: boolean;
   warnings: Warning[];
   changes?: Change[];
+  routingChanges?: RoutingChange[];
+  routingCaveats?: Remark[];
   resourcesAdded?: string[];
   resourcesRemoved?: string[];
   caveats?: Remark[];

@@ -12,6 +12,8 @@ mod overview;
 mod plans;
 mod reference;
 mod replay;
+mod router;
+mod routing;
 mod rule;
 #[cfg(feature = "hcl")]
 mod source;

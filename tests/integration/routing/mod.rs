@@ -1,9 +1,12 @@
 //! Whether an entry is kept. Expected values are from Google's pages on routing.
 
 mod answers;
+mod audits;
 mod documents;
+mod gate;
 #[cfg(feature = "hcl")]
 mod manifests;
+mod replays;
 mod stored;
 #[cfg(feature = "hcl")]
 mod terraform;
