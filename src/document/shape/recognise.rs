@@ -1,6 +1,7 @@
 //! Whether a file that lies in a directory, and that was refused, is any of our business.
 
 use super::{Shape, claims, config_connector, fabric, log_entry};
+use crate::document::kinds::Role;
 use crate::document::syntax::Node;
 use crate::policy::{ResourceKind, nearest};
 
@@ -48,9 +49,11 @@ pub(in crate::document) fn is_meant_for_us(record: &Node) -> bool {
 pub(in crate::document) fn may_give_policy(record: &Node) -> bool {
     let sets_configs = |manifest: &Node| {
         let target = manifest.get("spec").and_then(|spec| spec.get("resourceRef")?.str_at("kind"));
-        match manifest.str_at("kind").unwrap_or_default() {
-            "IAMPolicy" => target.is_none_or(|kind| ResourceKind::from_singular(kind).is_some()),
-            kind => kind.ends_with("IAMAuditConfig"),
+        let kind = manifest.str_at("kind").unwrap_or_default();
+        match config_connector::role(kind) {
+            Some(Role::Policy) => target.is_none_or(|kind| ResourceKind::from_singular(kind).is_some()),
+            // Crossplane's kinds end as Config Connector's does.
+            _ => kind.ends_with("IAMAuditConfig"),
         }
     };
     match Shape::of(record) {

@@ -9,6 +9,7 @@ use super::crossplane::{self, Managed};
 use super::recognise::only_describes;
 use crate::document::configs::Configs;
 use crate::document::diagnostic::Diagnostics;
+use crate::document::kinds::{Role, Tool};
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
@@ -19,7 +20,14 @@ use crate::policy::{
 };
 use places::{Target, namespace};
 
-const KINDS: [&str; 2] = ["IAMAuditConfig", "IAMPolicy"];
+pub(super) fn role(kind: &str) -> Option<Role> {
+    Tool::ConfigConnector.kind(kind).map(|kind| kind.role)
+}
+
+fn policy_kinds() -> impl Iterator<Item = &'static str> {
+    let kinds = Tool::ConfigConnector.kinds();
+    kinds.filter(|(_, kind)| matches!(kind.role, Role::AuditConfig | Role::Policy)).map(|(name, _)| name)
+}
 
 pub(super) fn read(records: &[Record], configs: &mut Configs, diagnostics: &mut Diagnostics) -> Document {
     let mut update = Update::default();
@@ -75,20 +83,22 @@ fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Upd
     let kind_node = reader.require(manifest, "kind")?;
     let kind = reader.text(kind_node)?;
     let local = places::annotation(manifest, "config.kubernetes.io/local-config");
-    if let Some(mark) = local.filter(|mark| kind == "IAMAuditConfig" && mark.as_str() != Some("false")) {
+    if let Some(mark) =
+        local.filter(|mark| role(kind) == Some(Role::AuditConfig) && mark.as_str() != Some("false"))
+    {
         let message = "an `IAMAuditConfig` is marked `local-config`, so kpt and Kustomize would not apply it";
         update.omissions.push(Omission::new(OmissionKind::KindNotRead, message));
         reader.warn(Code::PartialView, mark, || Invalid::new(message));
     }
-    if KINDS.contains(&kind) {
+    if policy_kinds().any(|known| known == kind) {
         return Some(kind);
     }
     if is_status(manifest) {
         let what = Invalid::new("this is a Kubernetes `Status`, with which the API reports an error");
         reader.fault(kind_node, what.advise("check the request that fetched it, and its rights"));
     }
-    let is_cut = kind_node.open_ended && KINDS.iter().any(|known| known.starts_with(kind));
-    let misspelt = nearest(kind, KINDS).filter(|_| manifest.stray_line("").is_some());
+    let is_cut = kind_node.open_ended && policy_kinds().any(|known| known.starts_with(kind));
+    let misspelt = nearest(kind, policy_kinds()).filter(|_| manifest.stray_line("").is_some());
     if let Some(likely) = misspelt.or(is_cut.then_some("IAMAuditConfig")) {
         let what = Invalid::new(format!("{} is not a Config Connector kind", quote(kind)));
         reader.fault(kind_node, what.suggest(Some(likely)));
@@ -115,7 +125,7 @@ fn claim(
     reader.no_strays(manifest, &["spec", "status", "metadata"], "spec");
     let spec = reader.require(manifest, "spec").and_then(|spec| reader.object(spec))?;
     let target = target(reader, manifest, spec);
-    let (owned, policy) = if kind == "IAMPolicy" {
+    let (owned, policy) = if role(kind) == Some(Role::Policy) {
         (Owned::Everything, configs.policy(reader, target.as_ref().map(|_| spec)?, false))
     } else {
         let mut builder = PolicyBuilder::default();

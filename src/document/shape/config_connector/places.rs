@@ -1,6 +1,7 @@
 //! The `Project`, `Folder` and `Namespace` manifests, which give parents and IDs as Config
 //! Connector's controller reads them.
 
+use crate::document::kinds::{Kind, Role, Tool};
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::policy::{
@@ -78,13 +79,14 @@ pub(super) fn read(reader: &mut Reader<'_>, manifest: &Node, update: &mut Update
     // Other products have a `Project` and a `Folder` too.
     let is_connectors =
         manifest.str_at("apiVersion").is_some_and(|group| group.contains(".cnrm.cloud.google.com/"));
-    let kind = match manifest.str_at("kind") {
-        Some("Namespace") => return read_namespace(reader, manifest, update),
-        Some("Project") if is_connectors => ResourceKind::Project,
-        Some("Folder") if is_connectors => ResourceKind::Folder,
-        _ => return,
-    };
-    read_container(reader, manifest, kind, update);
+    let name = manifest.str_at("kind").unwrap_or_default();
+    match Tool::ConfigConnector.kind(name) {
+        Some(Kind { role: Role::Container, on: Some(kind) }) if is_connectors => {
+            read_container(reader, manifest, kind, update);
+        }
+        None if name == "Namespace" => read_namespace(reader, manifest, update),
+        _ => {}
+    }
 }
 
 fn read_namespace(reader: &mut Reader<'_>, manifest: &Node, update: &mut Update) {
