@@ -5,9 +5,13 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 use super::Checkout;
+use super::survey::gives_only_routing;
 use super::unit::Unit;
 use crate::document::{self, Document, Kind};
-use crate::policy::{ParentWrite, Reference, ResourceKind, ResourceName};
+use crate::policy::{
+    Bucket, Destination, Maybe, Omission, ParentWrite, Reference, ResourceKind, ResourceName, RoutingItem,
+    Sink,
+};
 
 /// Stands for a unit's own files, which are nearer to it than any directory below it. No directory has this name.
 const OWN: &str = "\0";
@@ -33,6 +37,7 @@ impl Checkout {
 /// Policies that name no resource would replace one another, so with `by_file` each is named by its path.
 pub(super) fn join(mut units: Vec<Unit>, remarks: Document, by_file: bool) -> Document {
     prefer_nearest_declarations(&mut units);
+    prefer_nearest_buckets(&mut units);
     let mut documents = Vec::new();
     for unit in units {
         for mut document in unit.documents {
@@ -45,10 +50,18 @@ pub(super) fn join(mut units: Vec<Unit>, remarks: Document, by_file: bool) -> Do
         }
     }
     // With nothing else, what is skipped or not read is what a tool manages there.
-    if documents.is_empty() || !remarks.update.omissions.is_empty() || remarks.may_be_empty {
+    let has_unread = remarks.update.omissions.iter().any(Omission::may_hide_configs);
+    if documents.is_empty() || has_unread || remarks.may_be_empty {
         documents.push(Document::of_kind(Kind::Managed, Default::default()));
     }
+    // A list of sinks is no whole policy, so it leaves the kind as it is.
+    let is_managed = |document: &Document| document.kind == Kind::Managed;
+    let stays_managed = documents.iter().any(is_managed)
+        && documents.iter().all(|document| is_managed(document) || gives_only_routing(document));
     let mut joined = document::join(documents);
+    if stays_managed {
+        joined.kind = Kind::Managed;
+    }
     joined.warnings.extend(remarks.warnings);
     joined.update.omissions.extend(remarks.update.omissions);
     joined
@@ -86,6 +99,44 @@ pub(super) fn prefer_nearest_declarations(units: &mut [Unit]) {
             }
             if let Some(parent) = settle(&mut references.parent) {
                 entry.parent = ParentWrite::Set(Some(parent));
+            }
+        }
+    }
+}
+
+/// The same goes for the manifests of log buckets. Each of several with one name is named by its unit too.
+fn prefer_nearest_buckets(units: &mut [Unit]) {
+    let mut homes: HashMap<Reference, Vec<PathBuf>> = HashMap::default();
+    for unit in &*units {
+        let entries = unit.documents.iter().flat_map(|document| &document.update.entries);
+        for part in entries.flat_map(|entry| entry.routing_parts()) {
+            if let RoutingItem::Bucket(bucket) = &*part.item
+                && let Some(object) = &bucket.object
+            {
+                homes.entry(object.clone()).or_default().push(unit.path.clone());
+            }
+        }
+    }
+    homes.retain(|_, homes| homes.len() > 1);
+    for Unit { path, documents, .. } in units.iter_mut().filter(|_| !homes.is_empty()) {
+        let nearness = |home: &&PathBuf| {
+            let shared = home.iter().zip(path.iter()).take_while(|(a, b)| a == b).count();
+            (shared, std::cmp::Reverse(home.iter().count()))
+        };
+        let entries = documents.iter_mut().flat_map(|document| &mut document.update.entries);
+        for part in entries.filter_map(|entry| entry.routing.as_mut()).flat_map(|it| &mut it.parts) {
+            let mut item = (*part.item).clone();
+            let object = match &mut item {
+                RoutingItem::Bucket(Bucket { object: Some(object), .. })
+                | RoutingItem::Sink(Sink {
+                    destination: Maybe::Known(Destination::BucketObject(object)),
+                    ..
+                }) => object,
+                _ => continue,
+            };
+            if let Some(home) = homes.get(object).and_then(|homes| homes.iter().max_by_key(nearness)) {
+                *object = Reference::new("units", &home.to_string_lossy(), &object.to_string());
+                part.item = item.shared();
             }
         }
     }

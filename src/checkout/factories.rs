@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::blocks;
 use super::marks::{Marks, is_yaml};
+use super::survey::HAS_A_FAULT;
 use super::unit::UnitKind;
 use super::{Reading, open, shown};
 use crate::document::{Document, Factory, FactoryFile, Refusal};
@@ -15,6 +16,26 @@ use crate::policy::{Cause, PolicyWrite};
 const DIRECTORIES: [&str; 6] =
     ["projects", "folders", "hierarchy", "organization", "project-templates", "templates"];
 const TEMPLATE_DIRECTORIES: [&str; 2] = ["project-templates", "templates"];
+
+/// The keys at the top of a file under which it has routing.
+const ROUTING_KEYS: [&str; 4] = ["logging", "logging_sinks", "logging_exclusions", "log_buckets"];
+
+/// The files of a data set.
+#[derive(Default)]
+struct Members<'p> {
+    described: Vec<&'p PathBuf>,
+    /// Nothing but their routing shows that these are a factory's, so only that is read.
+    routed: Vec<&'p PathBuf>,
+}
+
+/// A file with its template.
+type Parsed = (FactoryFile, Option<FactoryFile>);
+
+fn has_routing_key(file: &Path) -> bool {
+    blocks::read(file)
+        .lines()
+        .any(|line| line.split_once(':').is_some_and(|(key, _)| ROUTING_KEYS.contains(&key)))
+}
 
 /// Where a file lies in its data set.
 struct Position<'p> {
@@ -64,15 +85,16 @@ fn placeholders(documents: &[Document], defaults: &str) -> BTreeMap<String, Dige
 impl Reading<'_> {
     /// Reads the data sets that the `marked` files are in. Their other files are taken out of `others`.
     pub(super) fn read_factories(&mut self, marked: &[PathBuf]) {
-        let mut sets: BTreeMap<&Path, Vec<&PathBuf>> = BTreeMap::new();
+        let mut sets: BTreeMap<&Path, Members<'_>> = BTreeMap::new();
         for file in marked {
-            sets.entry(Position::of(file).set).or_default().push(file);
+            sets.entry(Position::of(file).set).or_default().described.push(file);
         }
         let unmarked: Vec<PathBuf> = self.others.iter().filter(|file| is_yaml(file)).cloned().collect();
         for file in &unmarked {
             let Position { set, part } = Position::of(file);
-            let Some(files) = sets.get_mut(set) else { continue };
+            let is_marked = sets.get(set).is_some_and(|members| !members.described.is_empty());
             let is_project = match part {
+                _ if !is_marked => false,
                 "folders" | "hierarchy" if file.with_file_name(".config.yaml").is_file() => true,
                 "folders" | "hierarchy" | "projects" => {
                     self.parse(file).is_ok_and(|it| it.looks_like_a_project())
@@ -81,12 +103,15 @@ impl Reading<'_> {
                 _ => false,
             };
             if is_project {
-                files.push(file);
+                sets.entry(set).or_default().described.push(file);
+            } else if !part.is_empty() && !TEMPLATE_DIRECTORIES.contains(&part) && has_routing_key(file) {
+                sets.entry(set).or_default().routed.push(file);
             }
         }
-        for (set, files) in sets {
-            self.read_data_set(set, &files);
+        for (set, members) in sets {
+            self.read_data_set(set, &members);
         }
+        self.settle_routing_doubts();
     }
 
     fn parse(&self, file: &Path) -> Result<FactoryFile, Refusal> {
@@ -99,28 +124,59 @@ impl Reading<'_> {
         self.paths.contains(file.as_path()).then_some(file)
     }
 
-    fn read_data_set(&mut self, set: &Path, files: &[&PathBuf]) {
+    fn read_data_set(&mut self, set: &Path, members: &Members<'_>) {
+        let files = &members.described;
         let mut unit = self.unit(UnitKind::Factory, set);
         let defaults = self.listed(set.join("defaults.yaml"));
-        let factory = Factory {
-            qualifier: qualifier(&self.label.join(&unit.path)),
-            has_organization: files.iter().any(|file| Position::of(file).part == "organization"),
-            defaults: defaults
-                .as_ref()
-                .and_then(|file| self.parse(file).map_err(|it| unit.add_faults(it, true)).ok()),
-        };
+        let mut factory = Factory::new(
+            qualifier(&self.label.join(&unit.path)),
+            defaults.as_ref().and_then(|file| self.parse(file).map_err(|it| unit.add_faults(it, true)).ok()),
+            files.iter().any(|file| Position::of(file).part == "organization"),
+        );
         let context = defaults.as_deref().map(blocks::read).unwrap_or_default();
         let mut read: BTreeSet<PathBuf> = defaults.into_iter().collect();
         let (templates, described): (Vec<&PathBuf>, Vec<_>) =
             files.iter().partition(|file| Position::of(file).is_of_templates());
-        for file in described {
-            read.insert(file.clone());
-            match self.read_file(file, set, &factory, &mut read) {
+        let mut parse = |file, read: &mut _| {
+            let parsed = self.with_template(file, set, read);
+            if let Ok((own, template)) = &parsed {
+                factory.add_project(own, template.as_ref(), self.options);
+            }
+            (file, parsed)
+        };
+        let described: Vec<_> = described.into_iter().map(|file| parse(file, &mut read)).collect();
+        let routed: Vec<_> = members.routed.iter().map(|file| parse(file, &mut BTreeSet::new())).collect();
+        let mut of_routing = self.unit(UnitKind::Document, set);
+        for (file, parsed) in routed {
+            let routing = parsed
+                .ok()
+                .and_then(|(own, template)| own.routing(&factory, template.as_ref(), self.options));
+            if let Some(document) = routing {
+                of_routing.add_document(document, file);
+                of_routing.files.insert(file.to_owned());
+            }
+        }
+        if !of_routing.documents.is_empty() {
+            self.count_as_read(of_routing.files.len());
+            // The sinks of each unit may refer to the projects of the other.
+            unit.files.extend(of_routing.files.clone());
+            of_routing.files.extend(files.iter().copied().chain(&read).cloned());
+            self.checkout.units.push(of_routing);
+        }
+        if files.is_empty() {
+            return;
+        }
+        for (file, parsed) in described {
+            read.insert(file.to_owned());
+            match parsed.and_then(|(own, template)| own.read(&factory, template.as_ref(), self.options)) {
                 Ok(document) => unit.add_document(document, file),
                 Err(refusal) => {
                     let matters =
                         Marks::find(file).is_ok_and(|marks| marks.has_config || marks.names_template);
                     unit.add_faults(refusal.in_file(&shown(file)), matters);
+                    if has_routing_key(file) {
+                        self.omit_routing(file, HAS_A_FAULT, Digest::of_file(file));
+                    }
                 }
             }
         }
@@ -136,13 +192,12 @@ impl Reading<'_> {
         self.checkout.units.push(unit);
     }
 
-    fn read_file(
+    fn with_template(
         &self,
         file: &Path,
         set: &Path,
-        factory: &Factory,
         read: &mut BTreeSet<PathBuf>,
-    ) -> Result<Document, Refusal> {
+    ) -> Result<Parsed, Refusal> {
         let parsed = self.parse(file)?;
         let found = parsed.template_name().and_then(|name| {
             TEMPLATE_DIRECTORIES
@@ -151,6 +206,6 @@ impl Reading<'_> {
         });
         read.extend(found.clone());
         let template = found.map(|template| self.parse(&template)).transpose()?;
-        parsed.read(factory, template.as_ref(), self.options)
+        Ok((parsed, template))
     }
 }

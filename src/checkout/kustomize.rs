@@ -8,17 +8,29 @@ use super::unit::UnitKind;
 use super::{Reading, marks};
 use crate::document::{Diagnostic, Unread};
 use crate::doubt::Code;
-use crate::files::{Digest, clean, file_name};
-use crate::policy::Invalid;
+use crate::files::{Digest, clean, file_name, relative};
+use crate::policy::{Entry, Invalid, RoutingView};
 
-/// A kustomization names one of these only to patch it or to replace something in it.
-const PATCHED_WORDS: [&str; 5] = [
-    "auditConfigs",
-    "IAMAuditConfig",
-    "ProjectIAMAuditConfig",
-    "OrganizationIAMAuditConfig",
-    "auditLogConfigs",
-];
+/// What a patch may be about.
+struct Subject {
+    /// A kustomization names one of these only to patch it or to replace something in it.
+    words: &'static [&'static str],
+    /// A patch may also select it by one of these kinds.
+    kinds: &'static [&'static str],
+}
+
+const CONFIGS: Subject = Subject {
+    words: &[
+        "auditConfigs",
+        "IAMAuditConfig",
+        "ProjectIAMAuditConfig",
+        "OrganizationIAMAuditConfig",
+        "auditLogConfigs",
+    ],
+    kinds: &["IAMPolicy"],
+};
+const ROUTING: Subject =
+    Subject { words: &["LoggingLogSink", "LoggingLogExclusion", "LoggingLogBucket"], kinds: &[] };
 
 const NAMES: [&str; 3] = ["kustomization.yaml", "kustomization.yml", "Kustomization"];
 /// The keys under which a kustomization lists edits of the objects that it selects.
@@ -66,12 +78,12 @@ fn values<'t>(text: &'t str, key: &'t str) -> impl Iterator<Item = &'t str> {
     words(text).zip(words(text).skip(1)).filter(move |(word, _)| *word == key).map(|(_, value)| value)
 }
 
-fn names_a_config(text: &str) -> bool {
-    text.split(|c: char| !c.is_alphanumeric()).any(|word| PATCHED_WORDS.contains(&word))
+fn names_subject(text: &str, subject: &Subject) -> bool {
+    text.split(|c: char| !c.is_alphanumeric()).any(|word| subject.words.contains(&word))
 }
 
-/// Whether a patch may select an audit config that has one of the `names`. One with no target selects what it describes.
-fn may_select(patch: &str, names: &BTreeSet<String>) -> bool {
+/// Whether a patch may select a manifest that has one of the `names`. One with no target selects what it describes.
+fn may_select(patch: &str, subject: &Subject, names: &BTreeSet<String>) -> bool {
     let is_pattern = |word: &str| word.contains(['*', '+', '?', '|', '(', '^', '$']);
     let allows = |target: &str, key: &str, fits: &dyn Fn(&str) -> bool| {
         values(target, key).next().is_none() || values(target, key).any(|it| is_pattern(it) || fits(it))
@@ -81,7 +93,7 @@ fn may_select(patch: &str, names: &BTreeSet<String>) -> bool {
         targets.push(patch);
     }
     targets.into_iter().any(|target| {
-        allows(target, "kind", &|kind| kind == "IAMPolicy" || PATCHED_WORDS.contains(&kind))
+        allows(target, "kind", &|kind| subject.kinds.contains(&kind) || subject.words.contains(&kind))
             && allows(target, "name", &|name| names.contains(name))
     })
 }
@@ -103,9 +115,29 @@ fn with_components<'k>(file: &Path, all: &'k Kustomizations) -> Vec<&'k Edits> {
     found
 }
 
+/// The kustomizations that list each clean path.
+type Listers<'f> = BTreeMap<PathBuf, Vec<&'f Path>>;
+
+/// Each kustomization with each path in it that leads to one of the manifests, at any depth.
+fn leading_to<'f>(manifests: &[PathBuf], mut listers: Listers<'f>) -> Vec<(&'f Path, PathBuf)> {
+    let (mut waiting, mut found) = (manifests.to_vec(), Vec::new());
+    while let Some(path) = waiting.pop() {
+        for file in listers.remove(&clean(&path)).unwrap_or_default() {
+            let directory = file.parent().unwrap_or(file);
+            if directory != path {
+                found.push((file, path.clone()));
+                waiting.push(directory.to_owned());
+            }
+        }
+    }
+    found
+}
+
+const NOT_LISTED: &str = "is not listed in the kustomization beside it, so it may not be applied";
+
 impl Reading<'_> {
     pub(super) fn read_kustomizations(&mut self) {
-        let mut listers: BTreeMap<PathBuf, Vec<&Path>> = BTreeMap::new();
+        let mut listers = Listers::new();
         let mut directories = BTreeSet::new();
         for file in self.listing.files.iter().filter(|file| is_kustomization(file)) {
             // A patch is a string, so the YAML is not parsed.
@@ -117,17 +149,24 @@ impl Reading<'_> {
             self.checkout.touched.insert(file.clone());
         }
 
-        let manifests = self.manifests_with_configs();
-        for manifest in &manifests {
-            if manifest.parent().is_some_and(|it| directories.contains(it))
+        let is_unlisted = |manifest: &&PathBuf| {
+            manifest.parent().is_some_and(|it| directories.contains(it))
                 && !listers.contains_key(&clean(manifest))
-            {
-                self.block(
-                    manifest,
-                    "is not listed in the kustomization beside it, so it may not be applied",
-                    Digest::default(),
-                );
-            }
+        };
+        let routed = self.files_with(|_, entry| {
+            entry.site.address.is_none()
+                && entry.routing.as_ref().is_some_and(|it| it.view == RoutingView::Parts)
+        });
+        for manifest in routed.iter().filter(is_unlisted) {
+            self.omit_routing(manifest, NOT_LISTED, Digest::default());
+        }
+        if !routed.is_empty() && !directories.is_empty() {
+            self.doubt_edits_of_routing(&routed, listers.clone());
+        }
+
+        let manifests = self.files_with(|kind, entry| kind == UnitKind::Manifests && entry.policy.is_given());
+        for manifest in manifests.iter().filter(is_unlisted) {
+            self.block(manifest, NOT_LISTED, Digest::default());
         }
         if manifests.iter().any(|manifest| manifest.ancestors().any(|above| directories.contains(above))) {
             let what = Invalid::new("Kustomize is not run, so each manifest counts as it is written, whatever the overlays take or change")
@@ -135,24 +174,17 @@ impl Reading<'_> {
             self.checkout.remarks.warnings.push(Diagnostic::warning(Code::KustomizeNotRun, what));
         }
 
-        let edits = self.read_edits(&manifests);
-        let (mut waiting, mut applied) = (manifests, BTreeSet::new());
-        while let Some(path) = waiting.pop() {
-            for file in listers.remove(&clean(&path)).unwrap_or_default() {
-                let directory = file.parent().unwrap_or(file);
-                if directory != path {
-                    let parts = with_components(file, &edits);
-                    let edits = Digest::of(Vec::from_iter(parts.iter().map(|it| (&it.naming, &it.patches))));
-                    applied.extend(parts.into_iter().map(|it| &it.file));
-                    let listed = Listed { kustomization: self.inside(file), path: self.inside(&path), edits };
-                    self.checkout.kustomized.insert(listed);
-                    waiting.push(directory.to_owned());
-                }
-            }
+        let (edits, mut applied) = (self.read_edits(&manifests, &CONFIGS), BTreeSet::new());
+        for (file, path) in leading_to(&manifests, listers) {
+            let parts = with_components(file, &edits);
+            let edits = Digest::of(Vec::from_iter(parts.iter().map(|it| (&it.naming, &it.patches))));
+            applied.extend(parts.into_iter().map(|it| &it.file));
+            let listed = Listed { kustomization: self.inside(file), path: self.inside(&path), edits };
+            self.checkout.kustomized.insert(listed);
         }
         for Edits { file, patches, patch_files, .. } in edits.values() {
             let why = "seems to patch an audit config, but Kustomize is not run";
-            if patches.iter().any(|patch| names_a_config(patch)) {
+            if patches.iter().any(|patch| names_subject(patch, &CONFIGS)) {
                 self.block(file, why, Digest::of(patches));
             } else if applied.contains(file) && !patches.is_empty() {
                 self.omit(file, why, Digest::of(patches));
@@ -163,7 +195,36 @@ impl Reading<'_> {
         }
     }
 
-    fn read_edits(&self, manifests: &[PathBuf]) -> Kustomizations {
+    /// A patch leaves routing in doubt. Other edits do so when they change, as does what an overlay takes.
+    fn doubt_edits_of_routing(&mut self, manifests: &[PathBuf], listers: Listers<'_>) {
+        let edits = self.read_edits(manifests, &ROUTING);
+        let mut taken: BTreeMap<&Path, BTreeSet<PathBuf>> = BTreeMap::new();
+        for (file, path) in leading_to(manifests, listers) {
+            // A manifest beside it is either listed, or is a doubt itself.
+            let is_beside = path.parent() == file.parent() && path.is_file();
+            let directory = file.parent().unwrap_or(file);
+            taken.entry(file).or_default().extend((!is_beside).then(|| relative(directory, &path)));
+        }
+        for (file, paths) in taken {
+            let parts = with_components(file, &edits);
+            let describe = |it: &&Edits| {
+                let files = Vec::from_iter(it.patch_files.iter().map(|file| Digest::of_file(file)));
+                Digest::of((&it.naming, &it.patches, files))
+            };
+            let digest = Digest::of((&paths, Vec::from_iter(parts.iter().map(describe))));
+            if parts.iter().any(|it| !it.patches.is_empty()) {
+                self.omit_routing(file, "seems to patch what routes logs, but Kustomize is not run", digest);
+            } else if !parts.is_empty() || !paths.is_empty() {
+                self.watch_routing(
+                    file,
+                    "takes or renames what routes logs, but Kustomize is not run",
+                    digest,
+                );
+            }
+        }
+    }
+
+    fn read_edits(&self, manifests: &[PathBuf], subject: &Subject) -> Kustomizations {
         let mut names = BTreeSet::new();
         for manifest in manifests {
             names.extend(values(&marks::statements(manifest), "name").map(str::to_owned));
@@ -187,7 +248,9 @@ impl Reading<'_> {
                     let named: Vec<_> =
                         named.filter(|_| PATCH_KEYS.contains(&key)).map(|it| (*it).clone()).collect();
                     let patch = named.iter().fold(item.to_owned(), |patch, file| patch + &blocks::read(file));
-                    if names_a_config(&patch) || PATCH_KEYS.contains(&key) && may_select(&patch, &names) {
+                    if names_subject(&patch, subject)
+                        || PATCH_KEYS.contains(&key) && may_select(&patch, subject, &names)
+                    {
                         edits.patches.push(if blocks::has_alias(item) { &text } else { item }.to_owned());
                         edits.patch_files.extend(named);
                     }
@@ -198,11 +261,13 @@ impl Reading<'_> {
         all
     }
 
-    fn manifests_with_configs(&self) -> Vec<PathBuf> {
-        let units = self.checkout.units.iter().filter(|unit| unit.kind == UnitKind::Manifests);
-        let entries = units.flat_map(|unit| &unit.documents).flat_map(|document| &document.update.entries);
-        let files =
-            entries.filter(|entry| entry.policy.is_given()).filter_map(|entry| entry.site.file.as_deref());
+    fn files_with(&self, is_wanted: impl Fn(UnitKind, &Entry) -> bool) -> Vec<PathBuf> {
+        let entries =
+            self.checkout.units.iter().filter(|unit| unit.kind != UnitKind::Factory).flat_map(|unit| {
+                let entries = unit.documents.iter().flat_map(|document| &document.update.entries);
+                entries.filter(|entry| is_wanted(unit.kind, entry))
+            });
+        let files = entries.filter_map(|entry| entry.site.file.as_deref());
         files.map(PathBuf::from).collect::<BTreeSet<_>>().into_iter().collect()
     }
 

@@ -40,8 +40,7 @@ const CONFIG_MARKS: [&str; 6] = [
     "loggingdataaccess",
 ];
 /// Files with these may give a place, or a whole policy that enables nothing.
-const OTHER_MARKS: [&str; 8] = [
-    "/locations/global/buckets/",
+const OTHER_MARKS: [&str; 7] = [
     "cloudresourcemanager.googleapis.com",
     "cnrm.cloud.google.com",
     "cloudplatform.gcp.",
@@ -49,6 +48,29 @@ const OTHER_MARKS: [&str; 8] = [
     "\"googlefolder",
     "\"googleorganizationiam",
     "\"gcp:",
+];
+/// A file with all the marks of one of these may give routing. A log-based metric has none of them.
+const ROUTING_MARKS: [&[&str]; 11] = [
+    &["writeridentity"],
+    &["destination", ".googleapis.com/"],
+    &["/buckets/", "/locations/"],
+    &["/exclusions/"],
+    &["\"exclusions\":[", "\"filter\":"],
+    &["exclusions:", "filter:", "createtime:"],
+    &["/settings", "name"],
+    &["logging.googleapis.com/", "assettype"],
+    &["logging.cnrm."],
+    &["logging.gcp."],
+    &["\"googlelogging"],
+];
+/// A file with one of these is surely routing, even if it is cut off before its first record ends.
+const SURE_ROUTING_MARKS: [&str; 6] = [
+    "\"sinks\":[{",
+    "writeridentity\":\"serviceaccount:",
+    "/buckets/required",
+    "/buckets/default",
+    "logging.googleapis.com/logsink",
+    "logging.googleapis.com/logbucket",
 ];
 const LOG_TYPES: [&str; 3] = ["dataread", "datawrite", "adminread"];
 const FABRIC_SCHEMAS: [&str; 3] =
@@ -60,6 +82,34 @@ static LOG_WORDS: Words = LazyLock::new(|| {
     searcher(&["audit", "data_access", "dataaccess", "exempted", "data_read", "data_write", "admin_read"])
 });
 static FLAG_WORDS: Words = LazyLock::new(|| searcher(&["TF_VAR_", "-var"]));
+/// What a script, a program or a tool's data has that sets routing.
+static ROUTING_WORDS: Words = LazyLock::new(|| {
+    searcher(&[
+        "logging sinks create",
+        "logging sinks update",
+        "logging sinks delete",
+        "logging buckets create",
+        "logging buckets update",
+        "logging buckets delete",
+        "logging settings update",
+        "logging.googleapis.com/v2",
+        "logging.v2.sink",
+        "logging-v2:",
+        "logging.cnrm.",
+        "logging.gcp.",
+        "google_logging_",
+        "log-export",
+        "logging_sinks",
+        "logging_exclusions",
+        "log_buckets",
+        "disable_default_sink",
+        "ProjectSink",
+        "FolderSink",
+        "OrganizationSink",
+        "ProjectExclusion",
+        "ProjectBucketConfig",
+    ])
+});
 
 type Words = LazyLock<Option<AhoCorasick>>;
 
@@ -70,6 +120,10 @@ fn searcher(words: &[&str]) -> Option<AhoCorasick> {
 /// What cannot be searched may have any word.
 fn has_any_word(words: &Words, text: impl Read) -> bool {
     words.as_ref().is_none_or(|words| words.stream_find_iter(text).next().is_some())
+}
+
+pub(super) fn names_routing(text: &[u8]) -> bool {
+    ROUTING_WORDS.as_ref().is_none_or(|words| words.is_match(text))
 }
 
 /// Whether a script may give Terraform a variable.
@@ -151,6 +205,11 @@ pub(super) struct Marks {
     pub has_template: bool,
     /// It has a word that an audit config has, or that a setting for one may have.
     pub speaks_of_logs: bool,
+    /// It may be a document that gives routing.
+    pub has_routing: bool,
+    pub is_surely_routing: bool,
+    /// It has a word by which a file that is no document may set routing.
+    pub speaks_of_routing: bool,
     /// It is a file of a Fabric factory, even if it has no audit config.
     pub is_fabric: bool,
     /// It has the key by which a project of such a factory names its template.
@@ -176,6 +235,7 @@ impl Marks {
                 .head()
                 .split(|byte| *byte == b'\n')
                 .any(|line| line.starts_with(b"project_template:")),
+            speaks_of_routing: !text.head().contains(&0) && names_routing(text.head()),
             ..Self::default()
         };
         if !marks.is_data {
@@ -220,6 +280,8 @@ impl Marks {
         let has_any = |marks: &[&str]| marks.iter().any(|mark| text.contains(mark));
         self.has_config |= has_any(&CONFIG_MARKS);
         self.has_other |= has_any(&OTHER_MARKS);
+        self.has_routing |= ROUTING_MARKS.iter().any(|all| all.iter().all(|mark| text.contains(mark)));
+        self.is_surely_routing |= self.has_routing && has_any(&SURE_ROUTING_MARKS);
         self.has_log_type |= has_any(&LOG_TYPES);
         self.has_etag |= has_any(&["etag:", "etag\":"]);
         self.has_role |= has_any(&["roles/"]);
@@ -228,6 +290,7 @@ impl Marks {
         self.speaks_of_logs |= has_any(&["audit", "dataaccess", "exemptedmembers"]) || self.has_log_type;
     }
 
+    /// Whether it may give a policy or a place.
     pub fn is_worth_parsing(&self) -> bool {
         self.is_data && (self.suits_a_policy() || self.has_other || self.is_fabric || self.has_log_type)
     }

@@ -202,51 +202,52 @@ impl Reading<'_> {
                 continue;
             }
             progress();
-            let fate = survey::fate(file, &self.inside(file), self.options);
-            match fate {
-                Fate::Read(document) => {
-                    let (kind, path) = match file.parent() {
-                        Some(directory) if document.is_of_manifests => (UnitKind::Manifests, directory),
-                        _ => (UnitKind::Document, file.as_path()),
-                    };
-                    let unit = units.entry((kind, path)).or_insert_with(|| self.unit(kind, path));
-                    unit.files.insert(file.clone());
-                    unit.add_document(*document, file);
-                    self.count_as_read(1);
+            for fate in survey::fates(file, &self.inside(file), self.options) {
+                match fate {
+                    Fate::Read(document) => {
+                        let (kind, path) = match file.parent() {
+                            Some(directory) if document.is_of_manifests => (UnitKind::Manifests, directory),
+                            _ => (UnitKind::Document, file.as_path()),
+                        };
+                        let unit = units.entry((kind, path)).or_insert_with(|| self.unit(kind, path));
+                        unit.files.insert(file.clone());
+                        unit.add_document(*document, file);
+                        self.count_as_read(1);
+                    }
+                    // It stands alone, so that it hides none of the manifests beside it.
+                    Fate::Broken { refusal, matters } => {
+                        let mut unit = self.unit(UnitKind::Document, file);
+                        unit.files.insert(file.clone());
+                        unit.add_faults(refusal.in_file(&shown(file)), matters);
+                        self.checkout.units.push(unit);
+                    }
+                    Fate::OfFactory => of_factories.push(file.clone()),
+                    Fate::Unread(why) => {
+                        self.omit(file, why, Digest::of_file(file));
+                        self.templates.extend((why == survey::IS_A_TEMPLATE).then(|| file.clone()));
+                        self.unread_hcl.extend(marks::is_hcl(file).then(|| file.clone()));
+                        self.others.insert(file.clone());
+                    }
+                    Fate::Names => {
+                        self.watch(file, "names an audit config");
+                        self.others.insert(file.clone());
+                    }
+                    Fate::UnreadRouting(why) => {
+                        self.omit_routing(file, &why, Digest::of_file(file));
+                        self.others.insert(file.clone());
+                    }
+                    Fate::NamesRouting => {
+                        self.watch_routing(
+                            file,
+                            "names a log sink, an exclusion or a log bucket",
+                            Digest::of_file(file),
+                        );
+                        self.others.insert(file.clone());
+                    }
+                    Fate::Other => drop(self.others.insert(file.clone())),
+                    Fate::OtherManifest => self.checkout.remarks.may_be_empty = true,
+                    Fate::Inert => {}
                 }
-                // It stands alone, so that it hides none of the manifests beside it.
-                Fate::Broken { refusal, matters } => {
-                    let mut unit = self.unit(UnitKind::Document, file);
-                    unit.files.insert(file.clone());
-                    unit.add_faults(refusal.in_file(&shown(file)), matters);
-                    self.checkout.units.push(unit);
-                }
-                Fate::OfFactory => of_factories.push(file.clone()),
-                Fate::Unread(why) => {
-                    self.omit(file, why, Digest::of_file(file));
-                    self.templates.extend((why == survey::IS_A_TEMPLATE).then(|| file.clone()));
-                    self.unread_hcl.extend(marks::is_hcl(file).then(|| file.clone()));
-                    self.others.insert(file.clone());
-                }
-                Fate::Names => {
-                    self.watch(file, "names an audit config");
-                    self.others.insert(file.clone());
-                }
-                Fate::UnreadRouting(why) => {
-                    self.omit_routing(file, &why, Digest::of_file(file));
-                    self.others.insert(file.clone());
-                }
-                Fate::NamesRouting => {
-                    self.watch_routing(
-                        file,
-                        "names a log sink, an exclusion or a log bucket",
-                        Digest::of_file(file),
-                    );
-                    self.others.insert(file.clone());
-                }
-                Fate::Other => drop(self.others.insert(file.clone())),
-                Fate::OtherManifest => self.checkout.remarks.may_be_empty = true,
-                Fate::Inert => {}
             }
         }
         self.checkout.units.extend(units.into_values());

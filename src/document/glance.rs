@@ -22,6 +22,8 @@ pub(crate) struct Glance {
     pub holds_config: bool,
     /// Every record only describes, checks or records audit configs.
     pub only_describes: bool,
+    /// A record is of a shape that gives sinks, exclusions or log buckets.
+    pub may_give_routing: bool,
     pub lists_groups: bool,
 }
 
@@ -47,6 +49,7 @@ impl Sink for Glance {
         self.is_of_factory |= is_ours && shape::is_fabric(&record);
         self.holds_config |= shape::may_set_audit_config(&record);
         self.only_describes &= !is_ours && shape::only_describes(&record);
+        self.may_give_routing |= Self::is_of_routing(&record);
         self.lists_groups |= record.has_any(&["groups"]) && record.entries().len() == 1;
         false
     }

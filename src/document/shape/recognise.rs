@@ -1,6 +1,7 @@
 //! Whether a file that lies in a directory, and that was refused, is any of our business.
 
 use super::{Shape, claims, config_connector, fabric, log_entry};
+use crate::document::Glance;
 use crate::document::kinds::Role;
 use crate::document::syntax::Node;
 use crate::policy::{ResourceKind, nearest};
@@ -35,7 +36,8 @@ pub(in crate::document) fn is_meant_for_us(record: &Node) -> bool {
             record.has_any(&["auditLogConfigs"]) || claims::holds_audit_config(record)
         }
         Some(Shape::Fabric) => fabric::names_a_log_type(record),
-        Some(Shape::Snapshot | Shape::Pulumi | Shape::Routing) => true,
+        Some(Shape::Snapshot | Shape::Pulumi) => true,
+        Some(Shape::Routing) => false,
         Some(Shape::Directory) | None => {
             let is_slip = |(key, value): &(Box<str>, Node)| {
                 nearest(key, ["auditConfigs"]).is_some() && claims::holds_audit_config(value)
@@ -58,7 +60,31 @@ pub(in crate::document) fn may_give_policy(record: &Node) -> bool {
     };
     match Shape::of(record) {
         Some(Shape::ConfigConnector) => config_connector::manifests(record).iter().any(sets_configs),
-        shape => shape != Some(Shape::Routing),
+        _ => true,
+    }
+}
+
+impl Glance {
+    /// Whether a record is of a shape that may give routing by itself. A log-based metric and a log view have a `name`
+    /// and a `filter` as an exclusion has, so that must lie in a list of exclusions, or have its full name.
+    pub(in crate::document) fn is_of_routing(record: &Node) -> bool {
+        match Shape::of(record) {
+            Some(Shape::Routing) => {
+                record.str_at("name").is_none_or(|name| name.contains("/exclusions/"))
+                    || record.has_any(&["destination", "writerIdentity"])
+                    || !record.has_any(&["filter"])
+            }
+            Some(Shape::ConfigConnector) => {
+                !only_describes(record) && config_connector::holds_routing(record)
+            }
+            Some(Shape::Assets | Shape::Terraform | Shape::Pulumi) => is_meant_for_us(record),
+            _ => false,
+        }
+    }
+
+    /// Whether a text that cannot be parsed has a manifest of a sink, an exclusion or a log bucket in it.
+    pub(crate) fn has_routing_manifest(text: &str) -> bool {
+        config_connector::has_routing_manifest(text)
     }
 }
 

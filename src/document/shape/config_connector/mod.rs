@@ -1,6 +1,8 @@
-//! Config Connector's manifests. `IAMAuditConfig` and `IAMPolicy` give policies, and `places` reads
-//! the kinds that give parents and IDs. Crossplane's may be among them.
+//! Config Connector's manifests. `IAMAuditConfig` and `IAMPolicy` give policies, `places` reads
+//! the kinds that give parents and IDs, and `logging` those that give routing. Crossplane's may be among them.
 
+mod fields;
+mod logging;
 mod places;
 
 use super::Record;
@@ -15,10 +17,13 @@ use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
 use crate::doubt::Code;
 use crate::policy::{
-    Declarations, Entry, Invalid, Omission, OmissionKind, PolicyBuilder, References, ResourceKind,
-    ResourceName, Service, Site, Update, has_placeholder, nearest, quote,
+    Declarations, Entry, Invalid, Omission, OmissionKind, PolicyBuilder, References, ResourceKind, Service,
+    Site, Update, has_placeholder, nearest, quote,
 };
-use places::{Target, namespace};
+pub(super) use fields::Fields;
+pub(in crate::document) use logging::has_routing_manifest;
+pub(super) use logging::holds_routing;
+use places::Target;
 
 pub(super) fn role(kind: &str) -> Option<Role> {
     Tool::ConfigConnector.kind(kind).map(|kind| kind.role)
@@ -31,10 +36,12 @@ fn policy_kinds() -> impl Iterator<Item = &'static str> {
 
 pub(super) fn read(records: &[Record], configs: &mut Configs, diagnostics: &mut Diagnostics) -> Document {
     let mut update = Update::default();
+    let objects = logging::Objects::new(records.iter().flat_map(|record| manifests(&record.node)));
     for record in records {
         let reader = &mut record.reader(diagnostics);
         for manifest in manifests(&record.node) {
             places::read(reader, manifest, &mut update);
+            logging::read(reader, manifest, &objects, &mut update);
         }
     }
     let declared = Declarations::new(&update.declarations);
@@ -82,10 +89,7 @@ pub(in crate::document) fn is_status(record: &Node) -> bool {
 fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Update) -> Option<&'n str> {
     let kind_node = reader.require(manifest, "kind")?;
     let kind = reader.text(kind_node)?;
-    let local = places::annotation(manifest, "config.kubernetes.io/local-config");
-    if let Some(mark) =
-        local.filter(|mark| role(kind) == Some(Role::AuditConfig) && mark.as_str() != Some("false"))
-    {
+    if let Some(mark) = places::local_mark(manifest).filter(|_| role(kind) == Some(Role::AuditConfig)) {
         let message = "an `IAMAuditConfig` is marked `local-config`, so kpt and Kustomize would not apply it";
         update.omissions.push(Omission::new(OmissionKind::KindNotRead, message));
         reader.warn(Code::PartialView, mark, || Invalid::new(message));
@@ -163,14 +167,9 @@ fn target(reader: &mut Reader<'_>, manifest: &Node, spec: &Node) -> Option<Targe
     if reference.str_at("external").or(reference.str_at("name")).is_some() {
         return Target::named_by(reader, manifest, reference, kind);
     }
-    // The controller then takes the project of the namespace's annotation, or else the one that is called like the
-    // namespace. The manifest's own annotation plays no part.
+    // The manifest's own annotation plays no part.
     if kind == ResourceKind::Project {
-        let name = match namespace(manifest) {
-            "" => ResourceName::stand_in(kind, "namespace"),
-            namespace => reader.checked(reference, ResourceName::of_kind(kind, namespace))?,
-        };
-        return Some(Target { name, reference: Some(places::project_of(namespace(manifest))) });
+        return Target::of_namespace(reader, manifest, reference);
     }
     reader.missing(reference, "external", Invalid::new("`resourceRef` has neither `external` nor `name`"));
     None

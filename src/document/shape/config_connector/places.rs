@@ -43,6 +43,15 @@ impl Target {
         })
     }
 
+    /// The project of the namespace's annotation, or else the one that is called like the namespace.
+    pub fn of_namespace(reader: &mut Reader<'_>, manifest: &Node, at: &Node) -> Option<Self> {
+        let name = match namespace(manifest) {
+            "" => ResourceName::stand_in(ResourceKind::Project, "namespace"),
+            namespace => reader.checked(at, ResourceName::of_kind(ResourceKind::Project, namespace))?,
+        };
+        Some(Self { name, reference: Some(project_of(namespace(manifest))) })
+    }
+
     pub fn resolve(&self, declared: &Declarations) -> ResourceName {
         self.reference.as_ref().and_then(|reference| declared.get(reference)).unwrap_or(&self.name).clone()
     }
@@ -56,12 +65,37 @@ pub(super) fn namespace(manifest: &Node) -> &str {
     manifest.get("metadata").and_then(|metadata| metadata.str_at("namespace")).unwrap_or_default()
 }
 
-pub(super) fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
+/// The resource that a sink, an exclusion or a log bucket belongs to.
+pub(super) fn owner(reader: &mut Reader<'_>, manifest: &Node, spec: &Node) -> Option<Target> {
+    let others = [("projectRef", ResourceKind::Project), ("billingAccountRef", ResourceKind::BillingAccount)];
+    let field = PARENT_FIELDS.into_iter().chain(others).find_map(|(key, kind)| Some((spec.get(key)?, kind)));
+    if let Some((reference, kind)) = field {
+        return Target::named_by(reader, manifest, reference, kind);
+    }
+    let mut annotations = [(PROJECT_ID, ResourceKind::Project)].into_iter().chain(PARENT_ANNOTATIONS);
+    match annotations.find_map(|(key, kind)| Some((annotation(manifest, key)?, kind))) {
+        Some((id, kind)) => Some(Target { name: reader.resource(id, Some(kind))?, reference: None }),
+        None => Target::of_namespace(reader, manifest, spec),
+    }
+}
+
+/// The project that a topic or a dataset lies in, if its manifest has the ID.
+pub(super) fn project_id(manifest: &Node) -> Option<&str> {
+    let field = manifest.get("spec").and_then(|spec| spec.get("projectRef")?.get("external"));
+    field.or(annotation(manifest, PROJECT_ID))?.as_str()?.rsplit('/').next()
+}
+
+/// The annotation that keeps kpt and Kustomize from applying a manifest.
+pub(super) fn local_mark(manifest: &Node) -> Option<&Node> {
+    annotation(manifest, "config.kubernetes.io/local-config").filter(|mark| mark.as_str() != Some("false"))
+}
+
+fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
     given(manifest.get("metadata")?.get("annotations")?, key)
 }
 
 /// Stands for the project that a namespace's annotation names.
-pub(super) fn project_of(namespace: &str) -> Reference {
+fn project_of(namespace: &str) -> Reference {
     Reference::new("namespaces", namespace, "project")
 }
 
@@ -70,7 +104,7 @@ fn parent_of(namespace: &str) -> Reference {
     Reference::new("namespaces", namespace, "parent")
 }
 
-fn given<'n>(object: &'n Node, key: &str) -> Option<&'n Node> {
+pub(super) fn given<'n>(object: &'n Node, key: &str) -> Option<&'n Node> {
     object.get(key).filter(|value| value.as_str() != Some(""))
 }
 

@@ -4,6 +4,8 @@
 //! organization whose directory it is in, any other file describes a project, and the directories
 //! below `folders/` are the hierarchy.
 
+mod routing;
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,9 +16,11 @@ use crate::document::syntax::{Node, Value};
 use crate::document::{Document, Kind, Options};
 use crate::doubt::Code;
 use crate::policy::{
-    AuditPolicy, Cause, Declaration, Entry, Invalid, LogType, Owns, ParentWrite, Part, PolicyBuilder,
-    PolicyWrite, Reference, References, ResourceKind, ResourceName, Service, Site, Update, quote,
+    AuditPolicy, Cause, Declaration, Entry, Invalid, LogType, Omission, OmissionKind, Owns, ParentWrite,
+    Part, PolicyBuilder, PolicyWrite, Reference, References, ResourceKind, ResourceName, Service, Site,
+    Update, quote,
 };
+pub(in crate::document) use routing::{Context, has_routing};
 
 const LOG_KEY: &str = "dataAccessLogs";
 /// What older releases called it. Today's factory passes over it.
@@ -27,6 +31,10 @@ const HIERARCHY_DIRECTORIES: [&str; 2] = ["folders", "hierarchy"];
 const FOLDER_CONTEXT: &str = "$folder_ids:";
 
 pub(in crate::document) fn is_fabric(record: &Node) -> bool {
+    has_logs(record) || has_routing(record)
+}
+
+fn has_logs(record: &Node) -> bool {
     LOG_KEYS.iter().any(|key| record.get(key).is_some_and(Node::is_map))
 }
 
@@ -49,6 +57,7 @@ pub(in crate::document) struct DataSet<'s> {
     /// `projects` in `defaults.yaml`, which has `defaults` and `overrides`.
     pub projects: Option<&'s Node>,
     pub has_organization: bool,
+    pub context: &'s Context,
 }
 
 /// What a file's path says.
@@ -93,6 +102,23 @@ fn organization_reference() -> Reference {
     Reference::new("fabric", "organizations", "")
 }
 
+/// Only the routing of a file, so that its resource is not loaded.
+pub(in crate::document) fn read_routing(
+    record: &Node,
+    options: &Options,
+    set: Option<&DataSet<'_>>,
+) -> Document {
+    let mut document = Document::of_kind(Kind::Managed, Update::default());
+    match routing::entries(record, options, set) {
+        Some(entries) => document.update.entries = entries,
+        None => {
+            let message = "a file of a Fabric factory has routing, but names no valid resource";
+            document.update.omissions.push(Omission::of_routing(OmissionKind::KindNotRead, message));
+        }
+    }
+    document
+}
+
 /// A file that is read by itself has no `set`.
 pub(in crate::document) fn read(
     reader: &mut Reader<'_>,
@@ -101,6 +127,9 @@ pub(in crate::document) fn read(
     options: &Options,
     set: Option<&DataSet<'_>>,
 ) -> Document {
+    if set.is_none() && !has_logs(record) {
+        return read_routing(record, options, None);
+    }
     let position = Position::new(options.file.as_deref(), record);
     let qualifier = set.map_or("", |set| set.qualifier);
     let Some(name) = own_name(reader, record, &position, qualifier, options) else {
@@ -163,6 +192,7 @@ pub(in crate::document) fn read(
     };
     claims::refuse_clashes(&parts, reader.diagnostics);
     update.entries.extend(claims::entries(&parts));
+    update.entries.extend(routing::entries(record, options, set).unwrap_or_default());
     claims::warn_partial_view("Cloud Foundation Fabric", reader.diagnostics);
     Document { is_of_factory: true, ..Document::of_kind(Kind::Managed, update) }
 }
