@@ -51,11 +51,12 @@ pub(super) fn join(mut units: Vec<Unit>, remarks: Document, by_file: bool) -> Do
     }
     // With nothing else, what is skipped or not read is what a tool manages there.
     let has_unread = remarks.update.omissions.iter().any(Omission::may_hide_configs);
-    if documents.is_empty() || has_unread || remarks.may_be_empty {
+    let is_managed = |document: &Document| document.kind == Kind::Managed;
+    let manages_only_routing = documents.iter().any(is_managed) && documents.iter().all(gives_only_routing);
+    if documents.is_empty() || manages_only_routing || has_unread || remarks.may_be_empty {
         documents.push(Document::of_kind(Kind::Managed, Default::default()));
     }
     // A list of sinks is no whole policy, so it leaves the kind as it is.
-    let is_managed = |document: &Document| document.kind == Kind::Managed;
     let stays_managed = documents.iter().any(is_managed)
         && documents.iter().all(|document| is_managed(document) || gives_only_routing(document));
     let mut joined = document::join(documents);

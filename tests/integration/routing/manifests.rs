@@ -123,6 +123,8 @@ fn what_cannot_be_read_is_a_doubt_about_routing_alone() {
     for (name, content) in [
         ("a.yaml", object("Exclusion", "reads", "filter: 'severity=${LEVEL}'")),
         ("a.yaml", object("Exclusion", "reads", "filter: [a]")),
+        ("a.yaml", object("Exclusion", "reads", "filter: a, projectRef: {external: '${PROJECT}'}")),
+        ("projects/shop.yaml", "logging: {sinks: {audit: {destination: a}}}".to_owned()),
         ("a.yaml", object("Exclusion", "reads", "filter: a, projectRef: {external: 'no project'}")),
         ("a.yaml", object("Sink", "_Default", &format!("{TO_ARCHIVE}, disable: true"))),
         ("a.yaml", object("Sink", "_Default", "disabled: true")),
@@ -203,6 +205,16 @@ fn a_script_that_names_routing_still_feeds_an_audit_config() {
     let script = "gcloud logging sinks create audit\nterraform apply -var project=shop\n";
     assert_eq!(status(script, &script.replace("=shop", "=other")), 3);
     assert_eq!(status(script, &script.replace("audit", "other")), 0);
+}
+
+#[test]
+fn an_edit_of_routing_changes_nothing_that_is_logged() {
+    let (old, new) = (archive("logs", "365"), archive("logs", "1"));
+    assert_eq!(inside(&directory(&[("a/x.yaml", &old), ("b/x.yaml", &new)]), "diff a b").code, 0);
+    for new in [new.replace('}', ""), new, String::new()] {
+        let files = [("a/x.yaml", &*old), ("b/x.yaml", &new), ("a/iam.yaml", READS), ("b/iam.yaml", READS)];
+        assert_eq!(inside(&directory(&files), "diff a b").code, 0, "{new}");
+    }
 }
 
 #[test]

@@ -112,7 +112,17 @@ pub(super) fn read(reader: &mut Reader<'_>, manifest: &Node, objects: &Objects<'
     let why = match role(manifest) {
         Some(role) => {
             match entry(&mut reader.reporting_to(&mut Diagnostics::default()), manifest, role, objects) {
-                Some(entry) => return update.entries.push(entry),
+                Some(entry) => {
+                    let is_open = has_placeholder(entry.name.as_str())
+                        || id(manifest).is_some_and(|id| id.starts_with(['$', '{']) && id.ends_with('}'));
+                    update.entries.push(entry);
+                    match is_open {
+                        true => {
+                            "has a template variable for its parent or its ID, so it may change the routing of any resource"
+                        }
+                        false => return,
+                    }
+                }
                 None => "has no `spec`, or no valid name or parent, so it is not read",
             }
         }

@@ -115,13 +115,22 @@ pub(super) fn entries(record: &Node, options: &Options, set: Option<&DataSet<'_>
         }
     };
     let sinks = |all: &Node| each(all, "sinks", |name, node| sink(name, node, position.kind, set));
-    if let Some(logging) = record.get("logging").filter(|_| owner.kind() != ResourceKind::Project) {
+    let is_project = owner.kind() == ResourceKind::Project;
+    let ignored = match is_project {
+        true => record.get("logging"),
+        false => PROJECT_KEYS.iter().find_map(|key| record.get(key)),
+    };
+    if let Some(ignored) = ignored {
+        let why = "has routing under a key that today's factory ignores at that level";
+        add(vec![Fields::new(ignored, "resource", owner.id()).unread(why)], None);
+    }
+    if let Some(logging) = record.get("logging").filter(|_| !is_project) {
         add(
             logging.get("sinks").map(sinks).into_iter().flatten().chain(settings(logging, set)).collect(),
             None,
         );
     }
-    if owner.kind() != ResourceKind::Project {
+    if !is_project {
         return Some(entries);
     }
     for key in PROJECT_KEYS {
