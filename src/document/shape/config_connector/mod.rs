@@ -1,6 +1,8 @@
-//! Config Connector's manifests. `IAMAuditConfig` and `IAMPolicy` give policies, and `places` reads
-//! the kinds that give parents and IDs. Crossplane's may be among them.
+//! Config Connector's manifests. `IAMAuditConfig` and `IAMPolicy` give policies, `places` reads
+//! the kinds that give parents and IDs, and `logging` those that give routing. Crossplane's may be among them.
 
+mod fields;
+mod logging;
 mod places;
 
 use super::Record;
@@ -9,24 +11,37 @@ use super::crossplane::{self, Managed};
 use super::recognise::only_describes;
 use crate::document::configs::Configs;
 use crate::document::diagnostic::Diagnostics;
+use crate::document::kinds::{Role, Tool};
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
 use crate::doubt::Code;
 use crate::policy::{
-    Declarations, Entry, Invalid, Omission, OmissionKind, PolicyBuilder, References, ResourceKind,
-    ResourceName, Service, Site, Update, has_placeholder, nearest, quote,
+    Declarations, Entry, Invalid, Omission, OmissionKind, PolicyBuilder, References, ResourceKind, Service,
+    Site, Update, has_placeholder, nearest, quote,
 };
-use places::{Target, namespace};
+pub(super) use fields::Fields;
+pub(in crate::document) use logging::has_routing_manifest;
+pub(super) use logging::holds_routing;
+use places::Target;
 
-const KINDS: [&str; 2] = ["IAMAuditConfig", "IAMPolicy"];
+pub(super) fn role(kind: &str) -> Option<Role> {
+    Tool::ConfigConnector.kind(kind).map(|kind| kind.role)
+}
+
+fn policy_kinds() -> impl Iterator<Item = &'static str> {
+    let kinds = Tool::ConfigConnector.kinds();
+    kinds.filter(|(_, kind)| matches!(kind.role, Role::AuditConfig | Role::Policy)).map(|(name, _)| name)
+}
 
 pub(super) fn read(records: &[Record], configs: &mut Configs, diagnostics: &mut Diagnostics) -> Document {
     let mut update = Update::default();
+    let objects = logging::Objects::new(records.iter().flat_map(|record| manifests(&record.node)));
     for record in records {
         let reader = &mut record.reader(diagnostics);
         for manifest in manifests(&record.node) {
             places::read(reader, manifest, &mut update);
+            logging::read(reader, manifest, &objects, &mut update);
         }
     }
     let declared = Declarations::new(&update.declarations);
@@ -74,21 +89,20 @@ pub(in crate::document) fn is_status(record: &Node) -> bool {
 fn policy_kind<'n>(reader: &mut Reader<'_>, manifest: &'n Node, update: &mut Update) -> Option<&'n str> {
     let kind_node = reader.require(manifest, "kind")?;
     let kind = reader.text(kind_node)?;
-    let local = places::annotation(manifest, "config.kubernetes.io/local-config");
-    if let Some(mark) = local.filter(|mark| kind == "IAMAuditConfig" && mark.as_str() != Some("false")) {
+    if let Some(mark) = places::local_mark(manifest).filter(|_| role(kind) == Some(Role::AuditConfig)) {
         let message = "an `IAMAuditConfig` is marked `local-config`, so kpt and Kustomize would not apply it";
         update.omissions.push(Omission::new(OmissionKind::KindNotRead, message));
         reader.warn(Code::PartialView, mark, || Invalid::new(message));
     }
-    if KINDS.contains(&kind) {
+    if policy_kinds().any(|known| known == kind) {
         return Some(kind);
     }
     if is_status(manifest) {
         let what = Invalid::new("this is a Kubernetes `Status`, with which the API reports an error");
         reader.fault(kind_node, what.advise("check the request that fetched it, and its rights"));
     }
-    let is_cut = kind_node.open_ended && KINDS.iter().any(|known| known.starts_with(kind));
-    let misspelt = nearest(kind, KINDS).filter(|_| manifest.stray_line("").is_some());
+    let is_cut = kind_node.open_ended && policy_kinds().any(|known| known.starts_with(kind));
+    let misspelt = nearest(kind, policy_kinds()).filter(|_| manifest.stray_line("").is_some());
     if let Some(likely) = misspelt.or(is_cut.then_some("IAMAuditConfig")) {
         let what = Invalid::new(format!("{} is not a Config Connector kind", quote(kind)));
         reader.fault(kind_node, what.suggest(Some(likely)));
@@ -115,7 +129,7 @@ fn claim(
     reader.no_strays(manifest, &["spec", "status", "metadata"], "spec");
     let spec = reader.require(manifest, "spec").and_then(|spec| reader.object(spec))?;
     let target = target(reader, manifest, spec);
-    let (owned, policy) = if kind == "IAMPolicy" {
+    let (owned, policy) = if role(kind) == Some(Role::Policy) {
         (Owned::Everything, configs.policy(reader, target.as_ref().map(|_| spec)?, false))
     } else {
         let mut builder = PolicyBuilder::default();
@@ -153,14 +167,9 @@ fn target(reader: &mut Reader<'_>, manifest: &Node, spec: &Node) -> Option<Targe
     if reference.str_at("external").or(reference.str_at("name")).is_some() {
         return Target::named_by(reader, manifest, reference, kind);
     }
-    // The controller then takes the project of the namespace's annotation, or else the one that is called like the
-    // namespace. The manifest's own annotation plays no part.
+    // The manifest's own annotation plays no part.
     if kind == ResourceKind::Project {
-        let name = match namespace(manifest) {
-            "" => ResourceName::stand_in(kind, "namespace"),
-            namespace => reader.checked(reference, ResourceName::of_kind(kind, namespace))?,
-        };
-        return Some(Target { name, reference: Some(places::project_of(namespace(manifest))) });
+        return Target::of_namespace(reader, manifest, reference);
     }
     reader.missing(reference, "external", Invalid::new("`resourceRef` has neither `external` nor `name`"));
     None

@@ -1,6 +1,7 @@
 //! The `Project`, `Folder` and `Namespace` manifests, which give parents and IDs as Config
 //! Connector's controller reads them.
 
+use crate::document::kinds::{Kind, Role, Tool};
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::policy::{
@@ -42,6 +43,15 @@ impl Target {
         })
     }
 
+    /// The project of the namespace's annotation, or else the one that is called like the namespace.
+    pub fn of_namespace(reader: &mut Reader<'_>, manifest: &Node, at: &Node) -> Option<Self> {
+        let name = match namespace(manifest) {
+            "" => ResourceName::stand_in(ResourceKind::Project, "namespace"),
+            namespace => reader.checked(at, ResourceName::of_kind(ResourceKind::Project, namespace))?,
+        };
+        Some(Self { name, reference: Some(project_of(namespace(manifest))) })
+    }
+
     pub fn resolve(&self, declared: &Declarations) -> ResourceName {
         self.reference.as_ref().and_then(|reference| declared.get(reference)).unwrap_or(&self.name).clone()
     }
@@ -55,12 +65,37 @@ pub(super) fn namespace(manifest: &Node) -> &str {
     manifest.get("metadata").and_then(|metadata| metadata.str_at("namespace")).unwrap_or_default()
 }
 
-pub(super) fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
+/// The resource that a sink, an exclusion or a log bucket belongs to.
+pub(super) fn owner(reader: &mut Reader<'_>, manifest: &Node, spec: &Node) -> Option<Target> {
+    let others = [("projectRef", ResourceKind::Project), ("billingAccountRef", ResourceKind::BillingAccount)];
+    let field = PARENT_FIELDS.into_iter().chain(others).find_map(|(key, kind)| Some((spec.get(key)?, kind)));
+    if let Some((reference, kind)) = field {
+        return Target::named_by(reader, manifest, reference, kind);
+    }
+    let mut annotations = [(PROJECT_ID, ResourceKind::Project)].into_iter().chain(PARENT_ANNOTATIONS);
+    match annotations.find_map(|(key, kind)| Some((annotation(manifest, key)?, kind))) {
+        Some((id, kind)) => Some(Target { name: reader.resource(id, Some(kind))?, reference: None }),
+        None => Target::of_namespace(reader, manifest, spec),
+    }
+}
+
+/// The project that a topic or a dataset lies in, if its manifest has the ID.
+pub(super) fn project_id(manifest: &Node) -> Option<&str> {
+    let field = manifest.get("spec").and_then(|spec| spec.get("projectRef")?.get("external"));
+    field.or(annotation(manifest, PROJECT_ID))?.as_str()?.rsplit('/').next()
+}
+
+/// The annotation that keeps kpt and Kustomize from applying a manifest.
+pub(super) fn local_mark(manifest: &Node) -> Option<&Node> {
+    annotation(manifest, "config.kubernetes.io/local-config").filter(|mark| mark.as_str() != Some("false"))
+}
+
+fn annotation<'n>(manifest: &'n Node, key: &str) -> Option<&'n Node> {
     given(manifest.get("metadata")?.get("annotations")?, key)
 }
 
 /// Stands for the project that a namespace's annotation names.
-pub(super) fn project_of(namespace: &str) -> Reference {
+fn project_of(namespace: &str) -> Reference {
     Reference::new("namespaces", namespace, "project")
 }
 
@@ -69,7 +104,7 @@ fn parent_of(namespace: &str) -> Reference {
     Reference::new("namespaces", namespace, "parent")
 }
 
-fn given<'n>(object: &'n Node, key: &str) -> Option<&'n Node> {
+pub(super) fn given<'n>(object: &'n Node, key: &str) -> Option<&'n Node> {
     object.get(key).filter(|value| value.as_str() != Some(""))
 }
 
@@ -78,13 +113,14 @@ pub(super) fn read(reader: &mut Reader<'_>, manifest: &Node, update: &mut Update
     // Other products have a `Project` and a `Folder` too.
     let is_connectors =
         manifest.str_at("apiVersion").is_some_and(|group| group.contains(".cnrm.cloud.google.com/"));
-    let kind = match manifest.str_at("kind") {
-        Some("Namespace") => return read_namespace(reader, manifest, update),
-        Some("Project") if is_connectors => ResourceKind::Project,
-        Some("Folder") if is_connectors => ResourceKind::Folder,
-        _ => return,
-    };
-    read_container(reader, manifest, kind, update);
+    let name = manifest.str_at("kind").unwrap_or_default();
+    match Tool::ConfigConnector.kind(name) {
+        Some(Kind { role: Role::Container, on: Some(kind) }) if is_connectors => {
+            read_container(reader, manifest, kind, update);
+        }
+        None if name == "Namespace" => read_namespace(reader, manifest, update),
+        _ => {}
+    }
 }
 
 fn read_namespace(reader: &mut Reader<'_>, manifest: &Node, update: &mut Update) {
