@@ -9,6 +9,7 @@ from pathlib import Path
 from . import commands, growth, latency, measures
 from .replay import match, replay
 from .repository import repository
+from .routing import routing
 from .servers import LOAD_CORE, SCRATCH
 from .soak import soak
 
@@ -25,6 +26,7 @@ TABLE: list[Measure] = [
     growth.growth,
     replay,
     match,
+    routing,
     measures.footprint,
 ]
 # These take minutes each, so they run only when they are named.

@@ -24,6 +24,8 @@ fn the_commands_print_what_the_manual_shows() {
         ("docs/methods.md", 1),
         ("docs/replay.md", 1),
         ("docs/filters.md", 1),
+        ("docs/routing.md", 2),
+        ("docs/keeping.md", 3),
     ];
     for (name, at_least) in pages {
         let page = std::fs::read_to_string(root.join(name)).unwrap();

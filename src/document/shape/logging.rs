@@ -32,6 +32,8 @@ fn role_of(object: &Node) -> Option<Role> {
         () if has_destination || object.has_any(&["writerIdentity"]) => Some(Role::Sink),
         () if Destination::bucket(name).is_some() => Some(Role::Bucket),
         () if name.ends_with("/settings") && parent_in(name, "/settings").is_some() => Some(Role::Settings),
+        // A log view has the keys of an exclusion.
+        () if name.contains("/views/") => None,
         () if object.has_any(&["filter"]) && has_only(&EXCLUSION_KEYS) => Some(Role::Exclusion),
         () => None,
     }
