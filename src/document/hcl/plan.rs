@@ -112,7 +112,7 @@ fn visit(
         let Some(names) = arguments_of(block) else { continue };
         for instance in evaluator.instances(index, address)?.iter() {
             drafts.active.insert((scope.key.clone(), address.clone()));
-            drafts.resources.push(draft(evaluator, instance, names, hinge)?);
+            drafts.resources.push(draft(evaluator, instance, &names, hinge)?);
         }
     }
     for (address, call) in scope.module.own("module") {

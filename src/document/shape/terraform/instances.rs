@@ -5,20 +5,13 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
+use crate::document::kinds::{Role, Tool};
 use crate::document::planned::Planned;
 use crate::document::reader::Reader;
 use crate::document::shape::claims::{holds_audit_config, kind_not_read};
 use crate::document::syntax::{Node, Value};
 use crate::doubt::Code;
 use crate::policy::{Invalid, Omission, ResourceKind};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    AuditConfig,
-    Policy,
-    /// A `google_project` or `google_folder`, which gives a parent.
-    Container,
-}
 
 /// What applying the plan does to an instance.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,17 +29,8 @@ pub(super) enum Action {
 
 /// What a Terraform resource type is to us, and the kind of resource that it is about.
 pub(super) fn classify(terraform_type: &str) -> Option<(Role, ResourceKind)> {
-    let name = terraform_type.strip_prefix("google_")?;
-    if name == "billing_account_iam_policy" {
-        return Some((Role::Policy, ResourceKind::BillingAccount));
-    }
-    let (word, role) = match name.split_once('_') {
-        Some((word, "iam_audit_config")) => (word, Role::AuditConfig),
-        Some((word, "iam_policy")) => (word, Role::Policy),
-        None if matches!(name, "project" | "folder") => (name, Role::Container),
-        _ => return None,
-    };
-    Some((role, ResourceKind::from_singular(word)?))
+    let kind = Tool::Terraform.kind(terraform_type).filter(|kind| !kind.role.is_routing())?;
+    Some((kind.role, kind.on?))
 }
 
 /// Whether a list item is a Terraform resource that has no bearing on audit configs.

@@ -18,6 +18,7 @@ pub(super) use sensitive::add_all as add_secrets;
 use super::claims::{self, Claim};
 use crate::document::configs::Configs;
 use crate::document::diagnostic::Diagnostics;
+use crate::document::kinds::Role;
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
@@ -26,7 +27,7 @@ use crate::policy::{
     Unplaced, Update,
 };
 use apply::{Apply, Managed};
-use instances::{Action, Instance, Role};
+use instances::{Action, Instance};
 use references::References;
 use values::{Container, Side, Values};
 

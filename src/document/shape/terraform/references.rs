@@ -3,7 +3,8 @@
 
 use foldhash::HashMap;
 
-use super::instances::{Instance, Role};
+use super::instances::Instance;
+use crate::document::kinds::Role;
 use crate::document::syntax::Node;
 
 /// How many variables and outputs one search may pass through.

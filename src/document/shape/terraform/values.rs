@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::instances::{Instance, Role};
+use super::instances::Instance;
 use super::planned;
 use super::references::References;
 use crate::document::configs::{Configs, read_logs};
+use crate::document::kinds::Role;
 use crate::document::reader::Reader;
 use crate::document::shape::claims::{Claim, Owned};
 use crate::document::syntax::{self, Node};
