@@ -73,14 +73,17 @@ impl Checkout {
             others: BTreeSet::new(),
             templates: Vec::new(),
             unread_hcl: BTreeSet::new(),
+            watched_for_routing: BTreeSet::new(),
         };
         if !listing.are_named {
             reading.checkout.counts = Some(FileCounts { read: 0, skipped: listing.files.len() });
         }
-        let roots = reading.read_roots(progress)?;
+        let (roots, routing) = reading.read_roots(progress)?;
         reading.read_other_files(&roots, progress);
         reading.read_kustomizations();
         reading.find_feeders(&roots);
+        reading.find_routing_feeders(&routing);
+        reading.watch_inactive_routing(&routing);
         for link in &listing.outside {
             // Two checkouts that lead to one place have the same there.
             reading.omit(
@@ -89,7 +92,8 @@ impl Checkout {
                 Digest::of(link.canonicalize().ok()),
             );
         }
-        roots.into_iter().for_each(|root| reading.add_root(root));
+        roots.into_iter().zip(routing).for_each(|(root, routing)| reading.add_root(root, routing));
+        reading.checkout.touched.append(&mut reading.watched_for_routing);
         reading.checkout.units.sort_by(|a, b| (&a.path, a.kind).cmp(&(&b.path, b.kind)));
         Ok(reading.checkout)
     }
@@ -123,6 +127,8 @@ struct Reading<'r> {
     templates: Vec<PathBuf>,
     /// Those of them that are Terragrunt's, and configure audit logs.
     unread_hcl: BTreeSet<PathBuf>,
+    /// The files whose change is a doubt about what is kept.
+    watched_for_routing: BTreeSet<PathBuf>,
 }
 
 impl Reading<'_> {
@@ -144,19 +150,34 @@ impl Reading<'_> {
         }
     }
 
-    fn read_roots(&mut self, progress: &(dyn Fn() + Sync)) -> Result<Vec<Root>, Refusal> {
+    /// Gives the roots as they are evaluated for audit configs, and then for routing.
+    fn read_roots(&mut self, progress: &(dyn Fn() + Sync)) -> Result<(Vec<Root>, Vec<Root>), Refusal> {
         let Listing { directory, files, are_named, exclusions, .. } = self.listing;
         if !files.iter().any(|file| is_source_file(file)) {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
         let is_excluded = &|path: &Path| exclusions.cover(directory, path, false);
         let source = OnDisk { directory, files, are_named: *are_named, label: self.label, is_excluded };
         let evaluated = document::evaluate(Source::Disk(source), self.options, progress)?;
         (self.checkout.variables, self.checkout.touched) = (Some(evaluated.variables), evaluated.touched);
-        Ok(evaluated.roots)
+        Ok((evaluated.roots, evaluated.routing))
     }
 
-    fn add_root(&mut self, root: Root) {
+    /// Routing with no instance is in neither checkout's document, but is in force wherever the variables are others.
+    fn watch_inactive_routing(&mut self, roots: &[Root]) {
+        for block in document::distinct(roots.iter().flat_map(|root| &root.outline.declared)) {
+            let Some(warning) = &block.inactive else { continue };
+            let message = format!("{} on one side at least, and it has changed", warning.in_words());
+            let (key, if_changed) = (block.key.clone(), Remark::new(Code::ConfigInactive, message));
+            self.checkout.unread.push(Unread { key, digest: block.digest, if_changed, is_of_routing: true });
+        }
+    }
+
+    fn add_root(&mut self, mut root: Root, mut routing: Root) {
+        routing.add_routing_to(&mut root.document);
+        root.outline.unread.append(&mut routing.outline.unread);
+        root.files.append(&mut routing.files);
+        root.listed.append(&mut routing.listed);
         let variables = self.options.variables.iter().map(|variable| match variable {
             Variable::File(file) => Digest::of_file(file),
             value => Digest::of(value),
@@ -177,6 +198,11 @@ impl Reading<'_> {
                 Refusal { faults: root.faults, io: None },
                 root.matters || self.listing.are_named,
             );
+        }
+        if let Some(why) = routing.why_unread().filter(|_| unit.faults.is_empty()) {
+            let name = if unit.shown.as_os_str().is_empty() { Path::new(".") } else { &unit.shown };
+            self.omit_routing(name, &why, unit.fingerprint(&mut Default::default()));
+            self.watched_for_routing.remove(name);
         }
         self.checkout.units.push(unit);
     }
@@ -279,6 +305,10 @@ impl Reading<'_> {
     /// As [`Self::omit`], for a file that can change only what is kept.
     fn omit_routing(&mut self, file: &Path, why: &str, digest: Digest) {
         self.watch_routing(file, why, digest);
+        self.add_routing_omission(file, why);
+    }
+
+    fn add_routing_omission(&mut self, file: &Path, why: &str) {
         let omission =
             Omission::of_routing(OmissionKind::KindNotRead, format!("{} {why}", quote(&shown(file))));
         let warning = Diagnostic::warning(Code::RoutingNotRead, Invalid::new(omission.message.clone()));
@@ -287,15 +317,20 @@ impl Reading<'_> {
     }
 
     fn watch_routing(&mut self, file: &Path, why: &str, digest: Digest) {
-        self.watch_for(file, why, digest);
-        self.checkout.unread.last_mut().into_iter().for_each(|unread| unread.is_of_routing = true);
+        self.checkout.unread.push(Unread { is_of_routing: true, ..self.unread(file, why, digest) });
+        self.watched_for_routing.insert(file.to_owned());
     }
 
     fn watch_for(&mut self, file: &Path, why: &str, digest: Digest) {
-        let key = self.inside(file).to_string_lossy().into_owned();
-        let if_changed = Remark::new(Code::KindNotRead, format!("{} has changed, and it {why}", quote(&key)));
-        self.checkout.unread.push(Unread { key, digest, if_changed, is_of_routing: false });
+        self.checkout.unread.push(self.unread(file, why, digest));
         self.checkout.touched.insert(file.to_owned());
+    }
+
+    fn unread(&self, file: &Path, why: &str, digest: Digest) -> Unread {
+        let key = self.inside(file).to_string_lossy().into_owned();
+        let name = if key.is_empty() { "." } else { &key };
+        let if_changed = Remark::new(Code::KindNotRead, format!("{} has changed, and it {why}", quote(name)));
+        Unread { key, digest, if_changed, is_of_routing: false }
     }
 }
 

@@ -13,6 +13,8 @@ pub(super) enum Role {
     Exclusion,
     Bucket,
     Settings,
+    /// A topic, a dataset or a storage bucket. It is read only for the name by which a sink sends to it.
+    Destination,
 }
 
 impl Role {
@@ -89,7 +91,24 @@ const KINDS: &[(Tool, &str, Kind)] = &[
     (Terraform, "google_logging_billing_account_bucket_config", on(Role::Bucket, BillingAccount)),
     (Terraform, "google_logging_folder_settings", on(Role::Settings, Folder)),
     (Terraform, "google_logging_organization_settings", on(Role::Settings, Organization)),
+    // Only gcloud's bulk export writes this one.
+    (Terraform, "google_logging_log_sink", anywhere(Role::Sink)),
+    (Terraform, "google_pubsub_topic", on(Role::Destination, Project)),
+    (Terraform, "google_bigquery_dataset", on(Role::Destination, Project)),
+    (Terraform, "google_storage_bucket", on(Role::Destination, Project)),
 ];
+
+/// Whether a string in a resource of another provider makes routing: it is the kind of a manifest, or is a
+/// manifest or a command of gcloud's.
+pub(super) fn makes_routing(text: &str) -> bool {
+    const OF_CROSSPLANE: [&str; 5] =
+        ["ProjectSink", "FolderSink", "OrganizationSink", "ProjectExclusion", "ProjectBucketConfig"];
+    let is_change = |rest: &str| ["create", "update", "delete"].iter().any(|verb| rest.starts_with(verb));
+    let of_connector =
+        ConfigConnector.kinds().filter(|(_, kind)| kind.role.is_routing()).map(|(name, _)| name);
+    of_connector.chain(OF_CROSSPLANE).any(|kind| text == kind || text.contains(kind) && text.contains("kind"))
+        || ["logging sinks ", "logging buckets "].iter().any(|group| text.split(group).skip(1).any(is_change))
+}
 
 impl Tool {
     pub fn kinds(self) -> impl Iterator<Item = (&'static str, Kind)> {

@@ -9,7 +9,7 @@ use super::outline::Outline;
 use super::{Document, Options};
 use crate::doubt::Code;
 use crate::files::Variable;
-use crate::policy::{Invalid, quote};
+use crate::policy::{Invalid, Omission, OmissionKind, quote};
 
 /// Source to evaluate.
 #[derive(Clone, Copy)]
@@ -35,6 +35,9 @@ pub(crate) struct OnDisk<'a> {
 #[derive(Default)]
 pub(crate) struct Evaluated {
     pub roots: Vec<Root>,
+    /// The same roots in the same order, each as it was evaluated for its routing. Their documents, faults and
+    /// variables are about that alone.
+    pub routing: Vec<Root>,
     /// The variables that its roots declare or use.
     pub variables: BTreeSet<String>,
     /// The paths that were looked for on behalf of no one root, whether they exist or not.
@@ -48,7 +51,7 @@ pub(crate) struct Root {
     pub shown: PathBuf,
     /// Its directory, with no links in it.
     pub directory: PathBuf,
-    /// Whether it may hold an audit config.
+    /// Whether it may hold an audit config, or routing if it was evaluated for that.
     pub matters: bool,
     /// It counts only if there is no fault.
     pub document: Document,
@@ -66,6 +69,23 @@ pub(crate) struct Root {
     pub used_variables: BTreeSet<String>,
     /// Those on which it rests whether a config exists, and what it enables and exempts.
     pub deciding_variables: BTreeSet<String>,
+}
+
+impl Root {
+    /// Adds to a document what a root that was evaluated for its routing gives.
+    pub fn add_routing_to(&mut self, document: &mut Document) {
+        let Document { update, warnings, secrets, .. } = &mut self.document;
+        document.update.entries.append(&mut update.entries);
+        document.update.omissions.append(&mut update.omissions);
+        document.warnings.append(warnings);
+        document.secrets.extend(secrets);
+    }
+
+    /// Why the routing of such a root is not read, if it is not. The words complete "ROOT …".
+    pub fn why_unread(&self) -> Option<String> {
+        let fault = self.faults.first().filter(|_| self.matters)?;
+        Some(format!("has a fault, so its sinks, exclusions and log buckets are not read: {}", fault.message))
+    }
 }
 
 #[cfg(feature = "hcl")]
@@ -91,10 +111,20 @@ pub(super) fn read_text(text: &mut Text<'_>, options: &Options) -> Result<Docume
     #[cfg(not(feature = "hcl"))]
     let source = std::io::Result::Ok(String::new());
     let source = source.map_err(|error| text.unreadable(&error))?;
-    let Evaluated { mut roots, variables, .. } = evaluate(Source::Text(&source), options, &|| ())?;
+    let Evaluated { mut roots, mut routing, variables, .. } =
+        evaluate(Source::Text(&source), options, &|| ())?;
     let Root { mut document, faults, outline, .. } = roots.pop().unwrap_or_default();
     if !faults.is_empty() {
         return Err(Refusal { faults, io: None });
+    }
+    let mut routing = routing.pop().unwrap_or_default();
+    routing.add_routing_to(&mut document);
+    if let Some(why) = routing.why_unread() {
+        let omission = Omission::of_routing(OmissionKind::KindNotRead, format!("the source {why}"));
+        document
+            .warnings
+            .push(Diagnostic::warning(Code::RoutingNotRead, Invalid::new(omission.message.clone())));
+        document.update.omissions.push(omission);
     }
     document.warnings.extend(super::outline::inactive_warnings(&outline.declared));
     document.warnings.extend(unused_variables(options, &variables));

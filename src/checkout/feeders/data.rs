@@ -19,7 +19,7 @@ impl Feeders<'_> {
             files.extend(at(&self.by_name, word).chain(at(&self.by_directory_name, word)));
         }
         for other in files {
-            self.watch(other, "may be data from which Terraform works out an audit config".to_owned());
+            self.watch(other, format!("may be data from which Terraform works out {}", self.subject.name));
         }
     }
 }

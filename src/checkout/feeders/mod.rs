@@ -1,4 +1,4 @@
-//! Files that are not read, and that may give a variable on which an audit config rests: Terragrunt, Atmos, scripts,
+//! Files that are not read, and that may give a variable on which an audit config or routing rests: Terragrunt, Atmos, scripts,
 //! Helm values, and data that Terraform finds by a path which is not known.
 //!
 //! A name such as `project` is set in many files, so a file counts only if something ties it to the root or template.
@@ -10,7 +10,7 @@ mod scripts;
 mod stacks;
 mod terragrunt;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
@@ -18,8 +18,24 @@ use foldhash::{HashMap, HashSet};
 use super::marks::{has_data_name, is_hcl, is_inert, may_have_flags};
 use super::{Reading, blocks};
 use crate::document::Root;
+use crate::doubt::Code;
 use crate::files::{Digest, Variable, file_name};
 use crate::policy::quote;
+
+/// What the roots were evaluated for.
+struct Subject {
+    /// As a message names it.
+    name: &'static str,
+    /// The source of a module that makes it has one of these.
+    words: &'static [&'static str],
+}
+
+const CONFIGS: Subject =
+    Subject { name: "an audit config", words: &["audit_config", "audit_log_config", "data_access"] };
+const ROUTING: Subject = Subject {
+    name: "the routing",
+    words: &["_sink\"", "_exclusion\"", "_bucket_config\"", "logging_sinks", "log-export"],
+};
 
 /// A file that no unit reads.
 struct Other {
@@ -117,6 +133,7 @@ impl Other {
 }
 
 struct Feeders<'o> {
+    subject: &'static Subject,
     /// In the order of their paths.
     others: &'o [Other],
     by_name: HashMap<&'o str, Vec<&'o Other>>,
@@ -149,23 +166,61 @@ impl<'r> Users<'r> {
 
 impl Reading<'_> {
     pub(super) fn find_feeders(&mut self, roots: &[Root]) {
+        let found = self.feeds(roots, &CONFIGS, &self.templates, &self.unread_hcl);
+        let omitted = self.omitted_files(Code::KindNotRead);
+        for (file, Feed { why, decides, digest }) in found {
+            if decides && !omitted.contains(&file) {
+                self.add_omission(&file, &why);
+            }
+            if !self.checkout.touched.contains(&file) || !self.others.contains(&file) {
+                self.watch_for(&file, &why, digest.unwrap_or_else(|| Digest::of_file(&file)));
+            }
+        }
+    }
+
+    pub(super) fn find_routing_feeders(&mut self, roots: &[Root]) {
+        let omitted = self.omitted_files(Code::RoutingNotRead);
+        for (file, Feed { why, decides, digest }) in self.feeds(roots, &ROUTING, &[], &BTreeSet::new()) {
+            if decides && !omitted.contains(&file) {
+                self.add_routing_omission(&file, &why);
+            }
+            if !self.watched_for_routing.contains(&file) {
+                self.watch_routing(&file, &why, digest.unwrap_or_else(|| Digest::of_file(&file)));
+            }
+        }
+    }
+
+    /// The files that have a warning about routing, or else those that have one about anything else.
+    fn omitted_files(&self, like: Code) -> HashSet<PathBuf> {
+        let warnings = self.checkout.remarks.warnings.iter();
+        let alike = warnings.filter(|warning| warning.code.is_of_routing() == like.is_of_routing());
+        alike.filter_map(|warning| warning.file.as_deref().map(PathBuf::from)).collect()
+    }
+
+    fn feeds(
+        &self,
+        roots: &[Root],
+        subject: &'static Subject,
+        templates: &[PathBuf],
+        unread_hcl: &BTreeSet<PathBuf>,
+    ) -> Vec<(PathBuf, Feed)> {
         let sound = || roots.iter().filter(|root| root.matters && root.faults.is_empty());
         let fed: Vec<_> = sound().filter(|root| !root.used_variables.is_empty()).collect();
         let reading: Vec<_> = sound().filter(|root| root.may_read_any_file).collect();
-        let modules = modules::called_by(roots);
+        let modules = modules::called_by(roots, subject.words);
         if fed.is_empty()
             && modules.is_empty()
             && reading.is_empty()
-            && self.templates.is_empty()
-            && self.unread_hcl.is_empty()
+            && templates.is_empty()
+            && unread_hcl.is_empty()
         {
-            return;
+            return Vec::new();
         }
         let others: Vec<_> =
             self.others.iter().map(|file| Other::read(file, is_hcl(file) || has_data_name(file))).collect();
         let scripts = self.listing.hidden_scripts.iter().filter(|file| !is_inert(file));
         let scripts: Vec<_> = scripts.map(|file| Other::read(file, false)).collect();
-        let mut feeders = Feeders::new(&others);
+        let mut feeders = Feeders::new(subject, &others);
         feeders.add_terragrunt(fed.iter().copied().chain(&modules), &self.listing.directory);
         let components = modules.iter().filter(|module| stacks::is_component(module));
         feeders.add_stacks(&fed.iter().copied().chain(components).collect::<Vec<_>>());
@@ -177,32 +232,19 @@ impl Reading<'_> {
             }
         }
         feeders.add_data(&reading);
-        feeders.add_values(&self.templates);
-        let unread = others.iter().filter(|other| self.unread_hcl.contains(&other.file));
+        feeders.add_values(templates);
+        let unread = others.iter().filter(|other| unread_hcl.contains(&other.file));
         for other in feeders.with_relatives(unread.collect()) {
             feeders.watch(other, "may give inputs to a module that configures audit logs".to_owned());
         }
-        let omitted: HashSet<PathBuf> = self
-            .checkout
-            .remarks
-            .warnings
-            .iter()
-            .filter_map(|it| it.file.as_deref().map(PathBuf::from))
-            .collect();
-        for (file, Feed { why, decides, digest }) in feeders.found {
-            if decides && !omitted.contains(file) {
-                self.add_omission(file, &why);
-            }
-            if !self.checkout.touched.contains(file) || !self.others.contains(file) {
-                self.watch_for(file, &why, digest.unwrap_or_else(|| Digest::of_file(file)));
-            }
-        }
+        feeders.found.into_iter().map(|(file, feed)| (file.to_owned(), feed)).collect()
     }
 }
 
 impl<'o> Feeders<'o> {
-    fn new(others: &'o [Other]) -> Self {
+    fn new(subject: &'static Subject, others: &'o [Other]) -> Self {
         Self {
+            subject,
             others,
             by_name: index(others.iter(), |other| [file_name(&other.file)].into_iter()),
             by_directory_name: index(others.iter(), |other| [file_name(other.directory())].into_iter()),
@@ -249,7 +291,11 @@ impl<'o> Feeders<'o> {
         let deciding = names.find(|name| root.deciding_variables.contains(*name));
         let why = match deciding {
             Some(name) => {
-                format!("sets {}, which decides an audit config of {root_name}, but is not read", quote(name))
+                format!(
+                    "sets {}, which decides {} of {root_name}, but is not read",
+                    quote(name),
+                    self.subject.name
+                )
             }
             None => format!("may give variables to {root_name}, but is not read"),
         };

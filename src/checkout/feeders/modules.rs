@@ -7,17 +7,14 @@ use crate::checkout::marks::statements;
 use crate::document::Root;
 use crate::files::{clean, is_source_file, relative};
 
-/// The source of a module that makes an audit config has one of these.
-const CONFIG_WORDS: [&str; 3] = ["audit_config", "audit_log_config", "data_access"];
-
 struct Module {
     shown: PathBuf,
     source: String,
 }
 
-/// The called modules that may hold an audit config, each as a root. None is evaluated as one, so every variable
+/// The called modules whose source has one of the `words`, each as a root. None is evaluated as one, so every variable
 /// counts as used, and none as deciding.
-pub(super) fn called_by(roots: &[Root]) -> Vec<Root> {
+pub(super) fn called_by(roots: &[Root], words: &[&str]) -> Vec<Root> {
     let of_roots: BTreeSet<_> = roots.iter().map(|root| root.directory.as_path()).collect();
     let (mut modules, mut seen) = (BTreeMap::<&Path, Module>::new(), BTreeSet::new());
     for root in roots.iter().filter(|root| root.matters) {
@@ -34,7 +31,7 @@ pub(super) fn called_by(roots: &[Root]) -> Vec<Root> {
         for path in source.split('"').filter(|text| text.starts_with("./") || text.starts_with("../")) {
             callers.entry(clean(&directory.join(path))).or_default().push(directory);
         }
-        waiting.extend(CONFIG_WORDS.iter().any(|word| source.contains(word)).then_some(*directory));
+        waiting.extend(words.iter().any(|word| source.contains(word)).then_some(*directory));
     }
     let mut found = Vec::new();
     while let Some(directory) = waiting.pop() {

@@ -10,7 +10,11 @@ pub(super) const NESTED_BLOCKS: &[&str] = &["audit_log_config", "audit_log_confi
 
 pub(super) const PROVIDER: Provider = Provider { attribute };
 
-fn attribute(evaluator: &mut Evaluator<'_, '_>, instance: &Instance, name: &str) -> Outcome<Option<Value>> {
+pub(super) fn attribute(
+    evaluator: &mut Evaluator<'_, '_>,
+    instance: &Instance,
+    name: &str,
+) -> Outcome<Option<Value>> {
     Ok(Some(match (instance.block.label(0), name) {
         ("google_project", "id") => {
             Value::joined(&[Value::text("projects/"), project_id(evaluator, instance)?])

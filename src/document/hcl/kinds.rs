@@ -1,8 +1,31 @@
-//! The Terraform resources that bear on audit configs.
+//! The Terraform resources that bear on audit configs or routing.
 
 use crate::document::kinds::{Kind, Role, Tool};
+use crate::document::planned::routing;
 use crate::policy::ResourceKind;
 use crate::terraform::syntax::Block;
+
+/// What a root is evaluated for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Subject {
+    #[default]
+    Configs,
+    Routing,
+}
+
+impl Subject {
+    /// The arguments that are needed of a resource, if its type is evaluated. Its target comes first.
+    pub fn arguments_of(self, resource: &Block) -> Option<Vec<&'static str>> {
+        match self {
+            Self::Configs => arguments_of(resource),
+            Self::Routing => {
+                let kind = routing_kind(resource)?;
+                let (target, _) = routing::target(kind, |name| resource.body.attribute(name).is_some());
+                Some([&[target], routing::arguments(kind.role)].concat())
+            }
+        }
+    }
+}
 
 /// What a module declares, with all that it calls.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -10,14 +33,19 @@ pub(super) enum Holds {
     Nothing,
     /// Projects or folders.
     Places,
-    /// Audit configs or whole policies, or something that is not read and may have them.
+    /// Audit configs or whole policies, or routing if that is the subject, or something that is not read and may
+    /// have them.
     Configs,
 }
 
 /// The arguments that say where a project or a folder is.
 pub(super) const PARENT_ARGUMENTS: [&str; 3] = ["folder_id", "org_id", "parent"];
 
-pub(super) fn kind_of(resource: &Block) -> Option<Kind> {
+pub(super) fn routing_kind(resource: &Block) -> Option<Kind> {
+    kind_of(resource).filter(|kind| kind.role.is_routing())
+}
+
+fn kind_of(resource: &Block) -> Option<Kind> {
     Tool::Terraform.kind(resource.label(0))
 }
 

@@ -1,8 +1,9 @@
-//! Whether source that cannot be evaluated seems to be about audit logs.
+//! Whether source that cannot be evaluated seems to be about audit logs or their routing.
 
 use foldhash::HashSet;
 
-use super::known_modules::is_known_to_set_none;
+use super::known_modules::{is_known_to_route_nothing, is_known_to_set_none};
+use crate::document::kinds::{Tool, makes_routing};
 use crate::terraform::fault::Outcome;
 use crate::terraform::limits::Budget;
 use crate::terraform::module::Module;
@@ -88,21 +89,79 @@ pub(super) fn holds_audit_config(resource: &Block) -> bool {
 }
 
 fn has_manifest(body: &Body) -> bool {
-    let names_kind = |text: &str| {
+    has_text(body, &|text| {
         let words = text.trim_end().trim_end_matches('"');
-        words.ends_with("IAMAuditConfig") || text.contains("auditLogConfig") && text.contains("kind")
-    };
-    let mut found = body.blocks.iter().any(|block| has_manifest(&block.body));
+        words.ends_with("IAMAuditConfig")
+            || text == "auditLogConfigs"
+            || text.contains("auditLogConfig") && text.contains("kind")
+    })
+}
+
+fn has_text(body: &Body, is_meant: &impl Fn(&str) -> bool) -> bool {
+    let mut found = body.blocks.iter().any(|block| has_text(&block.body, is_meant));
     for attribute in &body.attributes {
         attribute.value.walk(&mut |expression| match expression {
-            Expr::Literal(Value::Text(text)) => found |= names_kind(text) || &**text == "auditLogConfigs",
+            Expr::Literal(Value::Text(text)) => found |= is_meant(text),
             Expr::Template(parts) => {
-                found |= parts.iter().any(|part| matches!(part, Part::Text(text) if names_kind(text)))
+                found |= parts.iter().any(|part| matches!(part, Part::Text(text) if is_meant(text)))
             }
             _ => {}
         });
     }
     found
+}
+
+/// For a module's source, or the name of one of its arguments. Other products have exclusions too.
+fn speaks_of_routing(name: &str) -> bool {
+    const TERMS: [&str; 9] = [
+        "logsink",
+        "logbucket",
+        "loggingbucket",
+        "logexport",
+        "logsexport",
+        "loggingexport",
+        "logexclusion",
+        "loggingexclusion",
+        "loggingsettings",
+    ];
+    name == "exclusions"
+        || has_any(name, &TERMS)
+        || name.split(|c: char| !c.is_ascii_alphabetic()).any(|word| matches!(word, "sink" | "sinks"))
+}
+
+pub(super) fn text_may_hold_routing(text: &str) -> bool {
+    let types = || Tool::Terraform.kinds().filter(|(_, kind)| kind.role.is_routing());
+    let mut lines =
+        text.lines().map(str::trim_start).filter(|it| !it.starts_with('#') && !it.starts_with("//"));
+    lines.any(|line| {
+        types().any(|(name, _)| line.contains(name))
+            || makes_routing(line)
+            || (line.starts_with("source") || line.starts_with("log")) && speaks_of_routing(line)
+    })
+}
+
+/// Whether a module that is not read may set routing, by its source, the names of its arguments and their commands.
+pub(super) fn may_set_routing(call: &Block) -> bool {
+    let source = call.body.literal("source").unwrap_or_default();
+    let mut names = call.body.attributes.iter().map(|argument| &*argument.name).chain([source]);
+    !is_known_to_route_nothing(source) && names.any(speaks_of_routing) || has_text(&call.body, &makes_routing)
+}
+
+/// Whether a resource of another provider has a sink, an exclusion or a log bucket in it.
+pub(super) fn holds_routing(resource: &Block) -> bool {
+    !resource.label(0).starts_with("google_") && has_text(&resource.body, &makes_routing)
+}
+
+/// Whether an expression has a string that looks like a filter of logs.
+pub(super) fn names_filter(expression: &Expr) -> bool {
+    const MARKS: [&str; 7] =
+        ["logName", "log_id(", "LOG_ID(", "protoPayload", "resource.type", "resource.labels", "severity"];
+    let is_filter = |text: &str| MARKS.iter().any(|mark| text.contains(mark));
+    match expression {
+        Expr::Literal(value) => holds(value, &|_| false, &is_filter),
+        Expr::Template(parts) => parts.iter().any(|part| matches!(part, Part::Text(text) if is_filter(text))),
+        _ => false,
+    }
 }
 
 fn definition<'m>(module: &'m Module, root: &str, name: &str) -> Option<&'m Expr> {

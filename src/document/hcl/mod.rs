@@ -2,6 +2,7 @@
 //!
 //! `roots` finds the root modules, and `survey` tells what each of them holds. `plan` asks the evaluator for the few
 //! arguments that bear on audit configs, and `watch` records what that leaves out. `root` puts these together.
+//! `routing` then does the same for sinks, exclusions and log buckets.
 
 mod google;
 mod kinds;
@@ -12,6 +13,7 @@ mod owners;
 mod plan;
 mod root;
 mod roots;
+mod routing;
 mod survey;
 mod trace;
 mod unread_variables;

@@ -18,8 +18,8 @@ const LONGEST_SPELT: usize = 40;
 fn kind_of(argument: &Argument) -> Option<ResourceKind> {
     match argument.name {
         "project" | "project_id" => Some(ResourceKind::Project),
-        "org_id" => Some(ResourceKind::Organization),
-        "billing_account_id" => Some(ResourceKind::BillingAccount),
+        "org_id" | "organization" => Some(ResourceKind::Organization),
+        "billing_account_id" | "billing_account" => Some(ResourceKind::BillingAccount),
         "parent" if argument.value.known_start().starts_with("organizations/") => {
             Some(ResourceKind::Organization)
         }
@@ -37,7 +37,7 @@ pub(super) struct StandIn {
 
 impl StandIn {
     /// A part that is too involved to read goes by its first reference. A digest then tells the whole from others.
-    fn of(kind: ResourceKind, id: &Value) -> Self {
+    pub fn of(kind: ResourceKind, id: &Value) -> Self {
         let mut spelling = String::new();
         for piece in id.pieces() {
             match piece {
@@ -53,7 +53,7 @@ impl StandIn {
     }
 }
 
-fn readable(expression: &str) -> &str {
+pub(super) fn readable(expression: &str) -> &str {
     let is_reference = !expression.contains(['(', '{', '?', '~']);
     if is_reference || expression.len() <= LONGEST_SPELT && !expression.contains(['"', '{', '?']) {
         return expression;

@@ -26,17 +26,14 @@ pub(super) fn without_first_index(address: &str) -> String {
     address.strip_suffix("[0]").unwrap_or(address).to_owned()
 }
 
-/// The data sources that the unknown targets are named after. Such a name stays the same when the data
+/// The data sources that unknown targets are named after. Such a name stays the same when the data
 /// source is told to look for something else.
 pub(super) fn lookups(
     evaluator: &mut Evaluator<'_, '_>,
     tracer: &mut Tracer<'_>,
-    resources: &[Draft],
+    names: impl Iterator<Item = String>,
 ) -> Outcome<BTreeMap<String, Rc<Trace>>> {
-    let targets =
-        resources.iter().filter(|draft| !draft.is_container()).filter_map(|draft| draft.arguments.first());
-    let names: Vec<String> =
-        targets.map(|target| target.value.label()).filter(|name| name.contains("data.")).collect();
+    let names: Vec<String> = names.filter(|name| name.contains("data.")).collect();
     let mut lookups = BTreeMap::new();
     if names.is_empty() {
         return Ok(lookups);

@@ -1,10 +1,11 @@
-//! The walk from a root through its modules to the resources that bear on audit configs.
+//! The walk from a root through its modules to the resources that bear on audit configs or routing.
 
 use std::rc::Rc;
 
 use foldhash::HashSet;
 
-use super::kinds::{Holds, PARENT_ARGUMENTS, arguments_of, is_container};
+use super::kinds::{Holds, PARENT_ARGUMENTS, Subject, is_container};
+use super::routing;
 use super::survey::Survey;
 use crate::files::Digest;
 use crate::policy::{nearest, quote};
@@ -25,11 +26,13 @@ pub(super) struct Argument {
     pub line: u32,
 }
 
-/// An `audit_log_config` block.
+/// An `audit_log_config` block, or one of the `exclusions` of a sink.
 pub(super) struct Log {
     pub arguments: Vec<Argument>,
     pub line: u32,
     pub hinges_on: Option<String>,
+    /// For an exclusion that is a block, the position of that in its sink.
+    pub position: Option<usize>,
 }
 
 /// One instance of a resource, evaluated.
@@ -109,10 +112,24 @@ fn visit(
     let scope = evaluator.scope(index)?;
     evaluator.spend(scope.module.declarations.len() / 4)?;
     for (address, block) in scope.module.own("resource") {
-        let Some(names) = arguments_of(block) else { continue };
+        let Some(names) = survey.subject.arguments_of(block) else { continue };
         for instance in evaluator.instances(index, address)?.iter() {
             drafts.active.insert((scope.key.clone(), address.clone()));
-            drafts.resources.push(draft(evaluator, instance, &names, hinge)?);
+            let (arguments, logs) = match survey.subject {
+                Subject::Configs => {
+                    (arguments(evaluator, instance, &names)?, logs(evaluator, instance, &names)?)
+                }
+                Subject::Routing => routing::evaluate(evaluator, instance, &names)?,
+            };
+            drafts.resources.push(Draft {
+                instance: Rc::clone(instance),
+                arguments,
+                logs,
+                hinges_on: instance.hinges_on.as_ref().or(hinge).cloned(),
+                key: scope.key.clone(),
+                place: block.place.clone(),
+                provenance: None,
+            });
         }
     }
     for (address, call) in scope.module.own("module") {
@@ -138,7 +155,7 @@ fn visit(
 }
 
 /// Fabric's `$folder_ids:prod` is a name that an earlier stage fills in.
-fn unless_placeholder(value: Value) -> Value {
+pub(super) fn unless_placeholder(value: Value) -> Value {
     let is_placeholder = |value: &Value| {
         let start = value.known_start();
         start.starts_with('$') && !start.starts_with("${") && start.contains(':')
@@ -152,12 +169,11 @@ fn unless_placeholder(value: Value) -> Value {
     }
 }
 
-fn draft(
+fn arguments(
     evaluator: &mut Evaluator<'_, '_>,
-    instance: &Rc<Instance>,
+    instance: &Instance,
     names: &[&'static str],
-    hinge: Option<&String>,
-) -> Outcome<Draft> {
+) -> Outcome<Vec<Argument>> {
     let block = &instance.block;
     let mut arguments = Vec::new();
     for name in names {
@@ -173,20 +189,22 @@ fn draft(
             line: line_of(&block.body, name, &block.place),
         });
     }
-    let mut logs = Vec::new();
+    Ok(arguments)
+}
+
+fn logs(evaluator: &mut Evaluator<'_, '_>, instance: &Instance, names: &[&'static str]) -> Outcome<Vec<Log>> {
+    let (block, mut logs) = (&instance.block, Vec::new());
     if block.label(0).ends_with("_audit_config") {
         refuse_others(&block.body, &[names, &["audit_log_config"], &META_ARGUMENTS].concat(), block)?;
         for nested in evaluator.nested(&instance.address, &block.body, "audit_log_config", &instance.frame)? {
             logs.push(log(evaluator, instance, nested)?);
         }
     }
-    let hinges_on = instance.hinges_on.as_ref().or(hinge).cloned();
-    let (key, place) = (evaluator.scope_of(instance)?.key.clone(), block.place.clone());
-    Ok(Draft { instance: Rc::clone(instance), arguments, logs, hinges_on, key, place, provenance: None })
+    Ok(logs)
 }
 
 /// An argument that a config or a policy needs. It is null where Terraform would say that it is missing.
-fn required(evaluator: &mut Evaluator<'_, '_>, instance: &Instance, name: &str) -> Outcome<Value> {
+pub(super) fn required(evaluator: &mut Evaluator<'_, '_>, instance: &Instance, name: &str) -> Outcome<Value> {
     if name == "project" && instance.block.body.attribute(name).is_none() {
         // Early releases of the provider took the project from its own block.
         return evaluator.provider_argument(instance, name);
@@ -229,7 +247,12 @@ fn log(evaluator: &mut Evaluator<'_, '_>, owner: &Instance, nested: NestedBlock)
         evaluator.spend(value.measure().weight.saturating_mul(4))?;
         arguments.push(Argument { name, value: unless_placeholder(value), line: line_of(body, name, place) });
     }
-    Ok(Log { arguments, line: line_within(&nested.block.place, place), hinges_on: nested.hinges_on })
+    Ok(Log {
+        arguments,
+        line: line_within(&nested.block.place, place),
+        hinges_on: nested.hinges_on,
+        position: None,
+    })
 }
 
 /// Terraform refuses these too. A misspelt `exempted_members` must not pass for no exemption.
@@ -264,6 +287,6 @@ fn line_of(body: &Body, name: &str, owner: &Place) -> u32 {
 }
 
 /// What an override file gives is reported at the line of the resource that it overrides.
-fn line_within(place: &Place, owner: &Place) -> u32 {
+pub(super) fn line_within(place: &Place, owner: &Place) -> u32 {
     if place.file == owner.file { place.line } else { owner.line }
 }

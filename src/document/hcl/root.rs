@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::rc::Rc;
 
-use super::kinds::Holds;
+use super::kinds::{Holds, Subject};
 use super::names::{self, Namer};
 use super::plan::{self, Draft};
 use super::survey::Survey;
@@ -40,7 +40,7 @@ impl Reader<'_, '_> {
     pub fn read(&mut self, module: &Rc<Module>) -> (Root, Vec<Rc<Module>>) {
         self.loader.budget.renew();
         self.loader.budget.grant(self.given.iter().map(Given::size).sum());
-        let survey = Survey::of(module, &mut self.loader);
+        let survey = Survey::of(module, Subject::Configs, &mut self.loader);
         let holds = survey.holds(module);
         let mut root = Root {
             shown: module.shown.clone(),
@@ -62,6 +62,11 @@ impl Reader<'_, '_> {
         root.files = trail.paths;
         root.files.extend(survey.modules.iter().flat_map(|module| &module.files).cloned());
         (root, survey.modules)
+    }
+
+    /// What goes before the names of a root's unknown resources.
+    pub fn qualifier(&self, module: &Module) -> String {
+        qualifier(&self.label.join(relative(self.base, &module.directory)))
     }
 
     fn evaluate(
@@ -111,7 +116,9 @@ impl Reader<'_, '_> {
         let mut drafts = plan::collect(&mut evaluator, survey)?;
         root.outline.kept =
             evaluator.kept_addresses()?.iter().map(|it| owners::without_first_index(it)).collect();
-        for (address, trace) in owners::lookups(&mut evaluator, &mut tracer, &drafts.resources)? {
+        let configs = drafts.resources.iter().filter(|draft| !draft.is_container());
+        let targets = configs.filter_map(|draft| draft.arguments.first()).map(|target| target.value.label());
+        for (address, trace) in owners::lookups(&mut evaluator, &mut tracer, targets)? {
             root.used_variables.extend(trace.variables.iter().cloned());
             root.may_read_any_file |= trace.reads_files;
             root.outline.lookups.insert(address, trace.digest);
@@ -135,8 +142,7 @@ impl Reader<'_, '_> {
         root.may_read_any_file |= watched.passes_files;
         (root.outline.unread, root.outline.declared) = (watched.unread, watched.declared);
 
-        let qualifier = qualifier(&self.label.join(relative(self.base, &module.directory)));
-        let namer = Namer { qualifier, own: names::stand_ins(&drafts.resources) };
+        let namer = Namer { qualifier: self.qualifier(module), own: names::stand_ins(&drafts.resources) };
         root.outline.owners =
             drafts.resources.iter().filter_map(|draft| owners::owner(draft, &namer)).collect();
         let instances: Vec<_> = drafts.resources.iter().map(|draft| write::write(draft, &namer)).collect();

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use foldhash::HashSet;
 
 use super::google::NESTED_BLOCKS;
+use super::kinds::Subject;
 use super::root::Reader;
 use super::{error, known_modules, unread_variables};
 use crate::document::Options;
@@ -71,14 +72,19 @@ fn read(source: Source<'_>, options: &Options, progress: &(dyn Fn() + Sync)) -> 
             let (root, called) = reader.read(module);
             reached.extend(called.iter().map(|module| module.directory.clone()));
             let declared = module.declarations.keys().filter_map(|address| address.strip_prefix("var."));
-            evaluated
-                .variables
-                .extend(declared.map(str::to_owned).chain(root.used_variables.iter().cloned()));
+            let routing = reader.read_routing(module, &root);
+            let used = root.used_variables.union(&routing.used_variables).cloned();
+            evaluated.variables.extend(declared.map(str::to_owned).chain(used));
+            evaluated.routing.push(routing);
             evaluated.roots.push(root);
         }
     }
     if let Source::Disk(found) = source {
-        unread_variables::find(&mut evaluated.roots, found, &reader.given, &mut reader.loader);
+        for (roots, subject) in
+            [(&mut evaluated.roots, Subject::Configs), (&mut evaluated.routing, Subject::Routing)]
+        {
+            unread_variables::find(roots, subject, found, &reader.given, &mut reader.loader);
+        }
     }
     evaluated.touched.append(&mut reader.loader.disk.trail.paths);
     Ok(evaluated)

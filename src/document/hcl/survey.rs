@@ -7,8 +7,11 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::kinds::{Holds, arguments_of, is_container};
-use super::mentions::{holds_audit_config, may_set_configs, text_may_hold_config};
+use super::kinds::{Holds, Subject, arguments_of, is_container, routing_kind};
+use super::mentions::{
+    holds_audit_config, holds_routing, may_set_configs, may_set_routing, text_may_hold_config,
+    text_may_hold_routing,
+};
 use crate::policy::quote;
 use crate::terraform::fault::{Fault, Place};
 use crate::terraform::limits::DEEPEST_MODULE;
@@ -18,11 +21,12 @@ use crate::terraform::syntax::Block;
 
 #[derive(Default)]
 pub(super) struct Survey {
+    pub subject: Subject,
     /// The root and all that it calls, each once.
     pub modules: Vec<Rc<Module>>,
     /// By the modules' directories.
     holds: HashMap<PathBuf, Holds>,
-    /// The calls of modules that are not read, and that may set audit configs.
+    /// The calls of modules that are not read, and that may bear on the subject.
     doubted: BTreeSet<(Place, Rc<str>)>,
     /// What is said of the other calls of modules that are not read.
     pub skipped: Vec<Fault>,
@@ -30,8 +34,8 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub fn of(root: &Rc<Module>, loader: &mut Loader<'_>) -> Self {
-        let mut survey = Self::default();
+    pub fn of(root: &Rc<Module>, subject: Subject, loader: &mut Loader<'_>) -> Self {
+        let mut survey = Self { subject, ..Self::default() };
         survey.visit(root, root, "", loader, &mut Vec::new());
         survey
     }
@@ -42,6 +46,13 @@ impl Survey {
 
     pub fn doubts(&self, call: &Block) -> bool {
         self.doubted.contains(&(call.place.clone(), call.label(0).into()))
+    }
+
+    fn may_matter(&self, call: &Block, caller: &Module, loader: &mut Loader<'_>) -> bool {
+        match self.subject {
+            Subject::Configs => may_set_configs(call, caller, &mut loader.budget).unwrap_or(true),
+            Subject::Routing => may_set_routing(call),
+        }
     }
 
     /// `key` has the names of the calls that lead to the module, each followed by a dot.
@@ -60,7 +71,10 @@ impl Survey {
         self.modules.push(Rc::clone(module));
         self.faults.extend(module.faults.iter().cloned());
         callers.push(module.directory.clone());
-        let mut holds = own_holds(module);
+        let mut holds = match self.subject {
+            Subject::Configs => own_holds(module),
+            Subject::Routing => own_routing(module),
+        };
         for (address, call) in module.own("module") {
             let key = format!("{key}{}", call.label(0));
             match loader.called(root, module, call, &key) {
@@ -78,7 +92,7 @@ impl Survey {
                         holds = Holds::Configs;
                     }
                 },
-                Called::NotRead(_) if may_set_configs(call, module, &mut loader.budget).unwrap_or(true) => {
+                Called::NotRead(_) if self.may_matter(call, module, loader) => {
                     self.doubted.insert((call.place.clone(), call.label(0).into()));
                     holds = Holds::Configs;
                 }
@@ -118,6 +132,13 @@ fn own_holds(module: &Module) -> Holds {
         }
     }
     holds
+}
+
+fn own_routing(module: &Module) -> Holds {
+    let is_routing = |resource: &Block| routing_kind(resource).is_some() || holds_routing(resource);
+    let holds = module.faulty_texts.iter().any(|text| text_may_hold_routing(text))
+        || module.own("resource").any(|(_, resource)| is_routing(resource));
+    if holds { Holds::Configs } else { Holds::Nothing }
 }
 
 /// Says that a module was not read. `stake` ends the sentence.

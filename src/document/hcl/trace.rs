@@ -11,7 +11,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 
 use super::kinds::{PARENT_ARGUMENTS, target_of};
-use super::mentions::names_log_type;
+use super::mentions::{names_filter, names_log_type};
 use crate::files::Digest;
 use crate::terraform::fault::Outcome;
 use crate::terraform::loader::{Called, Loader};
@@ -28,6 +28,7 @@ pub(super) struct Trace {
     /// The digest does not cover what those files hold.
     pub reads_files: bool,
     pub names_log_type: bool,
+    pub names_filter: bool,
 }
 
 /// A module, as one chain of calls reaches it. It stands for all instances of those calls.
@@ -72,6 +73,8 @@ pub(super) enum Aspect {
     Attribute(Rc<str>),
     /// One argument of a call.
     Argument(Rc<str>),
+    /// The nested block at this position.
+    Nested(usize),
 }
 
 #[derive(Clone)]
@@ -88,6 +91,7 @@ struct Node {
     variable: Option<String>,
     reads_files: bool,
     names_log_type: bool,
+    names_filter: bool,
     /// Indexes into [`Tracer::edges`].
     next: Vec<usize>,
 }
@@ -146,6 +150,7 @@ impl<'a> Tracer<'a> {
             trace.variables.extend(node.variable.clone());
             trace.reads_files |= node.reads_files;
             trace.names_log_type |= node.names_log_type;
+            trace.names_filter |= node.names_filter;
             waiting.extend(&node.next);
         }
         trace.digest = Digest::of::<Vec<u64>>(hashes);
@@ -189,6 +194,11 @@ impl<'a> Tracer<'a> {
                 self.add_body(node, edge, &block.body, &|name| PARENT_ARGUMENTS.contains(&name))
             }
             Aspect::Argument(wanted) => self.add_body(node, edge, &block.body, &|name| name == &**wanted),
+            Aspect::Nested(position) => {
+                if let Some(nested) = block.body.blocks.get(*position) {
+                    self.add_body(node, edge, &nested.body, &|_| true);
+                }
+            }
             Aspect::Content => {
                 self.add_body(node, edge, &block.body, &|name| {
                     !is_repetition(name) && Some(name) != target_of(block)
@@ -281,6 +291,7 @@ impl<'a> Tracer<'a> {
             hash_alone(inner, &mut hasher);
             node.hashes.push(hasher.finish());
             node.names_log_type |= names_log_type(inner);
+            node.names_filter |= names_filter(inner);
             match inner {
                 Expr::Call(call) => node.reads_files |= call.name.contains("file"),
                 Expr::Reference(root, steps) => node.next.extend(self.referred(edge, root, steps)),

@@ -1,13 +1,14 @@
 //! Files of variables that Terraform reads only when it is told to, such as `envs/prod.tfvars`.
 //!
 //! Which of them applies is decided outside the repository, so none is applied. But one that sets a
-//! variable on which an audit config rests could change the result, and must not pass in silence.
+//! variable on which an audit config or routing rests could change the result, and must not pass in silence.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
+use super::kinds::Subject;
 use super::warning;
 use crate::document::outline::Unread;
 use crate::document::terraform_source::{OnDisk, Root};
@@ -19,7 +20,13 @@ use crate::terraform::loader::{Loader, place_of};
 use crate::terraform::variables::{Given, parse_file};
 
 /// Gives the roots their warnings, and notes in their outlines what the files set.
-pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], loader: &mut Loader<'_>) {
+pub(super) fn find(
+    roots: &mut [Root],
+    subject: Subject,
+    found: OnDisk<'_>,
+    given: &[Given<'_>],
+    loader: &mut Loader<'_>,
+) {
     // Whoever names one file has said which of them applies.
     if given.iter().any(|given| matches!(given, Given::File { .. })) {
         return;
@@ -64,6 +71,7 @@ pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], l
                 Fault::new("the file of variables cannot be read, and may set any of them", place_of(&file));
             add(
                 roots.get_mut(first_user).filter(|_| may_set_one),
+                subject,
                 &relative,
                 "something",
                 Digest::of(text),
@@ -80,23 +88,27 @@ pub(super) fn find(roots: &mut [Root], found: OnDisk<'_>, given: &[Given<'_>], l
             );
             // An expression holds no positions, so this does not change with the layout of the file.
             let digest = Digest::of(format!("{name}{:?}", setting.value));
-            add(user, &relative, &name, digest, what.advise("give it with `--var-file` if it applies"));
+            add(
+                user,
+                subject,
+                &relative,
+                &name,
+                digest,
+                what.advise("give it with `--var-file` if it applies"),
+            );
         }
     }
 }
 
-fn add(root: Option<&mut Root>, file: &Path, name: &str, digest: Digest, what: Fault) {
+fn add(root: Option<&mut Root>, subject: Subject, file: &Path, name: &str, digest: Digest, what: Fault) {
     let Some(root) = root else { return };
     let file = quote(&file.to_string_lossy());
     let change = format!("{name} changes in {file}, which was not applied; compare it with `--var-file`");
     let if_changed = Remark::new(Code::VarFileNotRead, change);
-    root.outline.unread.push(Unread {
-        is_of_routing: false,
-        key: format!("{file}:{name}"),
-        digest,
-        if_changed,
-    });
-    root.document.warnings.push(warning(Code::VarFileNotRead, what));
+    let is_of_routing = subject == Subject::Routing;
+    root.outline.unread.push(Unread { is_of_routing, key: format!("{file}:{name}"), digest, if_changed });
+    let code = if is_of_routing { Code::RoutingNotRead } else { Code::VarFileNotRead };
+    root.document.warnings.push(warning(code, what));
 }
 
 /// The listed files, and those beside a root, which git is often told to ignore.

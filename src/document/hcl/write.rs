@@ -29,6 +29,7 @@ pub(super) fn write(draft: &Draft, namer: &Namer) -> Planned {
         resource_type: block.label(0).to_owned(),
         file: draft.place.file.clone(),
         attributes: Mirrored::map(entries, line),
+        sensitive: None,
         may_be_absent: draft.hinges_on.is_some(),
         has_dynamic_logs: block.body.blocks.iter().any(|inner| &*inner.kind == "dynamic"),
         depends_on: writer.depends_on,

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use crate::document::diagnostic::{Diagnostic, Diagnostics};
+use crate::document::kinds::makes_routing;
 use crate::document::syntax::{Node, is_key};
 use crate::doubt::Code;
 use crate::policy::{
@@ -142,6 +143,25 @@ pub(super) fn holds_audit_config(node: &Node) -> bool {
         || is_config_manifest(node)
         || node.items().iter().any(holds_audit_config)
         || node.entries().iter().any(is_log_config)
+}
+
+/// Whether a resource of a kind that is not read has a sink, an exclusion or a log bucket anywhere in it.
+pub(super) fn holds_routing(node: &Node) -> bool {
+    node.as_str().is_some_and(makes_routing)
+        || node.items().iter().chain(node.entries().iter().map(|(_, value)| value)).any(holds_routing)
+}
+
+/// Reports routing that a document has, and that is not read.
+pub(super) fn omit_routing(message: String, omissions: &mut Vec<Omission>, diagnostics: &mut Diagnostics) {
+    let omission = Omission::of_routing(OmissionKind::KindNotRead, message);
+    if !omissions.contains(&omission) {
+        diagnostics.warn_all(Code::RoutingNotRead, Invalid::new(omission.message.clone()));
+        omissions.push(omission);
+    }
+}
+
+pub(super) fn routing_not_read(kind: &str) -> String {
+    format!("a {} seems to hold a sink, an exclusion or a log bucket, but that kind is not read", quote(kind))
 }
 
 pub(super) fn is_config_manifest(node: &Node) -> bool {

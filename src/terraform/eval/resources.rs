@@ -60,6 +60,11 @@ impl Evaluator<'_, '_> {
 
     /// An argument of the provider that an instance uses. It is null if the source does not set it.
     pub fn provider_argument(&mut self, instance: &Instance, name: &str) -> Outcome<Value> {
+        Ok(self.provider_setting(instance, name)?.1)
+    }
+
+    /// The same, with the argument's address.
+    pub fn provider_setting(&mut self, instance: &Instance, name: &str) -> Outcome<(String, Value)> {
         let chosen =
             instance.block.body.attribute("provider").and_then(|written| provider_name(&written.value));
         let implied = instance.block.label(0).split('_').next().unwrap_or_default();
@@ -71,14 +76,14 @@ impl Evaluator<'_, '_> {
             let own = scope.module.block(&format!("provider.{provider}")).filter(|block| {
                 block.body.attributes.iter().any(|set| !matches!(&*set.name, "alias" | "version"))
             });
-            if let Some(block) = own {
-                let Some(argument) = block.body.attribute(name) else { return Ok(Value::NULL) };
-                let address = format!("{}provider.{provider}.{name}", scope.prefix);
-                return self.remember(address, &argument.place, |evaluator| {
+            let address = format!("{}provider.{provider}.{name}", scope.prefix);
+            if let Some(argument) = own.and_then(|block| block.body.attribute(name)) {
+                let value = self.remember(address.clone(), &argument.place, |evaluator| {
                     evaluator.evaluate(&argument.value, &Frame::of(index))
                 });
+                return Ok((address, value?));
             }
-            let Some(call) = &scope.call else { return Ok(Value::NULL) };
+            let (None, Some(call)) = (own, &scope.call) else { return Ok((address, Value::NULL)) };
             // A module inherits its caller's providers, unless the call hands it others.
             if let Some(Expr::Object(passed)) =
                 call.block.body.attribute("providers").map(|written| &written.value)

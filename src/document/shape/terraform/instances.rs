@@ -8,7 +8,9 @@ use foldhash::HashSet;
 use crate::document::kinds::{Role, Tool};
 use crate::document::planned::Planned;
 use crate::document::reader::Reader;
-use crate::document::shape::claims::{holds_audit_config, kind_not_read};
+use crate::document::shape::claims::{
+    holds_audit_config, holds_routing, kind_not_read, omit_routing, routing_not_read,
+};
 use crate::document::syntax::{Node, Value};
 use crate::doubt::Code;
 use crate::policy::{Invalid, Omission, ResourceKind};
@@ -27,18 +29,41 @@ pub(super) enum Action {
     CreateThenForget,
 }
 
-/// What a Terraform resource type is to us, and the kind of resource that it is about.
-pub(super) fn classify(terraform_type: &str) -> Option<(Role, ResourceKind)> {
-    let kind = Tool::Terraform.kind(terraform_type).filter(|kind| !kind.role.is_routing())?;
-    Some((kind.role, kind.on?))
+/// Says of a role whether the resources that have it are asked for.
+pub(super) type Wanted = fn(Role) -> bool;
+
+pub(super) fn bears_on_configs(role: Role) -> bool {
+    matches!(role, Role::Container | Role::AuditConfig | Role::Policy)
 }
 
-/// Whether a list item is a Terraform resource that has no bearing on audit configs.
+/// What a Terraform resource type is to us, and the kind of resource that it is about.
+pub(super) fn classify(terraform_type: &str, wanted: Wanted) -> Option<(Role, ResourceKind)> {
+    let kind = Tool::Terraform.kind(terraform_type).filter(|kind| wanted(kind.role))?;
+    Some((kind.role, kind.on.unwrap_or(ResourceKind::Project)))
+}
+
+fn hides_config(terraform_type: &str, resource: &Node) -> bool {
+    classify(terraform_type, bears_on_configs).is_none()
+        && (terraform_type.ends_with("_iam_audit_config") || holds_audit_config(resource))
+}
+
+fn hides_routing(terraform_type: &str, resource: &Node) -> bool {
+    !terraform_type.starts_with("google_") && holds_routing(resource)
+}
+
+/// Whether a list item is a Terraform resource that has no bearing on audit configs or routing.
 pub(crate) fn is_other_resource(item: &Node) -> bool {
+    // What a sink sends to is needed only while a plan does not show its ID.
+    let is_new = || {
+        let unknown = item.get("change").and_then(|change| change.get("afterUnknown")?.get("id"));
+        unknown.is_some() || item.has_any(&["expressions"])
+    };
     match (item.str_at("mode"), item.str_at("type")) {
         (Some("data"), Some(_)) => true,
         (Some("managed"), Some(name)) => {
-            classify(name).is_none() && !name.ends_with("_iam_audit_config") && !holds_audit_config(item)
+            let is_read =
+                Tool::Terraform.kind(name).is_some_and(|it| it.role != Role::Destination || is_new());
+            !is_read && !hides_config(name, item) && !hides_routing(name, item)
         }
         _ => false,
     }
@@ -50,6 +75,7 @@ pub(super) struct Instance<'n> {
     pub address: String,
     /// The address of the module instance; empty at the root.
     pub module: &'n str,
+    pub terraform_type: &'n str,
     pub role: Role,
     pub kind: ResourceKind,
     pub node: &'n Node,
@@ -67,9 +93,9 @@ pub(super) struct Instance<'n> {
 
 impl<'n> Instance<'n> {
     /// With no values yet. `holder` has the index key, which a raw state keeps on each instance.
-    fn new(resource: &'n Node, module: &'n str, holder: &'n Node) -> Option<Self> {
+    fn new(resource: &'n Node, module: &'n str, holder: &'n Node, wanted: Wanted) -> Option<Self> {
         let terraform_type = resource.str_at("type")?;
-        let (role, kind) = classify(terraform_type)?;
+        let (role, kind) = classify(terraform_type, wanted)?;
         let mut address = resource.str_at("address").map_or_else(
             || format!("{terraform_type}.{}", resource.str_at("name").unwrap_or_default()),
             str::to_owned,
@@ -86,6 +112,7 @@ impl<'n> Instance<'n> {
         Some(Self {
             address,
             module,
+            terraform_type,
             role,
             kind,
             node: resource,
@@ -113,14 +140,17 @@ pub(super) fn is_plan(root: &Node) -> bool {
     root.has_any(&["plannedValues", "resourceChanges"])
 }
 
-/// Reports each resource that was kept only because it holds an audit config of an unknown kind.
-fn report_unread(reader: &mut Reader<'_>, node: &Node, omissions: &mut Vec<Omission>) {
+/// Reports each resource that holds an audit config or routing, and is of a kind that is not read.
+pub(super) fn report_unread(reader: &mut Reader<'_>, node: &Node, omissions: &mut Vec<Omission>) {
     match node.str_at("type").filter(|_| node.str_at("mode") == Some("managed")) {
-        Some(name) if classify(name).is_none() => {
-            let what = kind_not_read(name, omissions);
-            reader.warn(Code::PartialView, node, || what);
+        Some(name) => {
+            if hides_config(name, node) {
+                let what = kind_not_read(name, omissions);
+                reader.warn(Code::PartialView, node, || what);
+            } else if hides_routing(name, node) {
+                omit_routing(routing_not_read(name), omissions, reader.diagnostics);
+            }
         }
-        Some(_) => {}
         None => {
             let children =
                 node.entries().iter().filter(|(key, _)| &**key != "variables").map(|(_, value)| value);
@@ -129,14 +159,9 @@ fn report_unread(reader: &mut Reader<'_>, node: &Node, omissions: &mut Vec<Omiss
     }
 }
 
-pub(super) fn collect<'n>(
-    reader: &mut Reader<'_>,
-    root: &'n Node,
-    omissions: &mut Vec<Omission>,
-) -> Vec<Instance<'n>> {
-    report_unread(reader, root, omissions);
+pub(super) fn collect<'n>(reader: &mut Reader<'_>, root: &'n Node, wanted: Wanted) -> Vec<Instance<'n>> {
     if is_plan(root) {
-        return of_plan(reader, root);
+        return of_plan(reader, root, wanted);
     }
     if root.has_any(&["modules"]) {
         reader.fault(
@@ -145,13 +170,17 @@ pub(super) fn collect<'n>(
                 .advise("run `terraform show -json` with a newer Terraform"),
         );
     }
-    let mut instances = of_values(reader, root.get("values"), &HashSet::default());
+    let mut instances = of_values(reader, root.get("values"), &HashSet::default(), wanted);
     for resource in reader.list_at(root, "resources").iter().filter(|resource| resource.is_map()) {
+        if resource.str_at("type").is_some_and(|name| classify(name, wanted).is_none()) {
+            continue;
+        }
         reader.require(resource, "instances");
         for holder in
             reader.list_at(resource, "instances").iter().filter(|holder| holder.get("deposed").is_none())
         {
-            let instance = Instance::new(resource, resource.str_at("module").unwrap_or_default(), holder);
+            let instance =
+                Instance::new(resource, resource.str_at("module").unwrap_or_default(), holder, wanted);
             instances
                 .extend(instance.map(|instance| instance.unchanged(reader.require(holder, "attributes"))));
         }
@@ -165,6 +194,7 @@ fn of_values<'n>(
     reader: &mut Reader<'_>,
     values: Option<&'n Node>,
     listed: &HashSet<String>,
+    wanted: Wanted,
 ) -> Vec<Instance<'n>> {
     let mut modules: Vec<_> = values.and_then(|values| values.get("rootModule")).into_iter().collect();
     let mut instances = Vec::new();
@@ -172,7 +202,8 @@ fn of_values<'n>(
         for resource in
             reader.list_at(module, "resources").iter().filter(|resource| resource.get("deposedKey").is_none())
         {
-            let instance = Instance::new(resource, module.str_at("address").unwrap_or_default(), resource);
+            let instance =
+                Instance::new(resource, module.str_at("address").unwrap_or_default(), resource, wanted);
             if let Some(instance) = instance.filter(|instance| !listed.contains(&instance.address)) {
                 instances.push(instance.unchanged(reader.require(resource, "values")));
             }
@@ -182,7 +213,7 @@ fn of_values<'n>(
     instances
 }
 
-fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instance<'n>> {
+fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node, wanted: Wanted) -> Vec<Instance<'n>> {
     if let Some(errored) = root.get("errored").filter(|errored| errored.is_true()) {
         reader.fault(
             errored,
@@ -191,7 +222,11 @@ fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instance<'n>> {
         );
     }
     for deferred in reader.list_at(root, "deferredChanges") {
-        if deferred.get("resourceChange").and_then(|change| classify(change.str_at("type")?)).is_some() {
+        if deferred
+            .get("resourceChange")
+            .and_then(|change| classify(change.str_at("type")?, wanted))
+            .is_some()
+        {
             reader.fault(
                 deferred,
                 Invalid::new("the plan defers a change that bears on audit configs, so it is not whole")
@@ -202,7 +237,7 @@ fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instance<'n>> {
     let mut instances: Vec<_> = reader
         .list_at(root, "resourceChanges")
         .iter()
-        .filter_map(|resource| of_change(reader, resource))
+        .filter_map(|resource| of_change(reader, resource, wanted))
         .collect();
     let moved_from =
         instances.iter().filter_map(|instance| instance.node.str_at("previousAddress")).map(str::to_owned);
@@ -215,10 +250,11 @@ fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instance<'n>> {
     let planned_module = root.get("plannedValues").and_then(|values| values.get("rootModule"));
     let has_planned = planned_module.is_some_and(|module| module.has_any(&["resources", "childModules"]));
     let states_decide = has_planned && !root.has_any(&["resourceChanges"]);
-    let prior = of_values(reader, root.get("priorState").and_then(|state| state.get("values")), &listed);
+    let prior =
+        of_values(reader, root.get("priorState").and_then(|state| state.get("values")), &listed, wanted);
     let mut prior: BTreeMap<_, _> =
         prior.into_iter().map(|instance| (instance.address.clone(), instance)).collect();
-    for mut planned in of_values(reader, root.get("plannedValues"), &listed) {
+    for mut planned in of_values(reader, root.get("plannedValues"), &listed, wanted) {
         let earlier = prior.remove(&planned.address);
         if states_decide {
             planned.before = earlier.as_ref().and_then(|instance| instance.before);
@@ -238,8 +274,9 @@ fn of_plan<'n>(reader: &mut Reader<'_>, root: &'n Node) -> Vec<Instance<'n>> {
     instances
 }
 
-fn of_change<'n>(reader: &mut Reader<'_>, resource: &'n Node) -> Option<Instance<'n>> {
-    let instance = Instance::new(resource, resource.str_at("moduleAddress").unwrap_or_default(), resource)?;
+fn of_change<'n>(reader: &mut Reader<'_>, resource: &'n Node, wanted: Wanted) -> Option<Instance<'n>> {
+    let instance =
+        Instance::new(resource, resource.str_at("moduleAddress").unwrap_or_default(), resource, wanted)?;
     let change = reader.require(resource, "change")?;
     let actions = reader.require(change, "actions")?;
     let action = match actions.items().iter().filter_map(Node::as_str).collect::<Vec<_>>().as_slice() {

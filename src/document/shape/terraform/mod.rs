@@ -4,6 +4,8 @@ mod apply;
 mod instances;
 mod planned;
 mod references;
+mod routing;
+mod routing_apply;
 mod sensitive;
 mod values;
 
@@ -37,9 +39,10 @@ const MOST_UNPLACED_SERVICES: usize = 16;
 
 pub(super) fn read(reader: &mut Reader<'_>, configs: &mut Configs, root: &Node) -> Document {
     let mut omissions = Vec::new();
-    let instances = instances::collect(reader, root, &mut omissions);
+    instances::report_unread(reader, root, &mut omissions);
+    let instances = instances::collect(reader, root, instances::bears_on_configs);
     let secrets = sensitive::collect(&instances);
-    let references = References::new(root, &instances);
+    let references = References::to_containers(root, &instances);
     let mut found = Diagnostics::default();
     let mut document = read_instances(
         &mut reader.reporting_to(&mut found),
@@ -51,7 +54,9 @@ pub(super) fn read(reader: &mut Reader<'_>, configs: &mut Configs, root: &Node) 
     claims::warn_partial_view("Terraform", &mut found);
     sensitive::report(found, &secrets, reader.diagnostics);
     document.update.omissions = omissions;
-    Document { secrets, ..document }
+    document.secrets = secrets;
+    routing::read(reader, configs, root, &references, &mut document);
+    document
 }
 
 fn read_instances<'n>(

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::instances::{Action, Instance, classify};
+use super::instances::{Action, Instance, Wanted, bears_on_configs, classify};
 use super::references::References;
 use crate::document::Document;
 use crate::document::configs::{Configs, read_logs};
 use crate::document::diagnostic::Diagnostics;
+use crate::document::kinds::Role;
 use crate::document::planned::Planned;
 use crate::document::reader::Reader;
 use crate::document::shape::claims;
@@ -25,12 +26,14 @@ pub(in crate::document) fn read_planned(
         .iter()
         .map(|resource| (resource.address.as_str().into(), resource.attributes.value.clone()));
     let root = Node { value: Value::Map(by_address.collect()), line: 1, open_ended: false };
-    let pairs = resources.iter().zip(root.entries());
-    let instances: Vec<_> =
-        pairs.filter_map(|(resource, (_, values))| Instance::planned(resource, values)).collect();
-    let references = References::new(&root, &instances);
+    let of_role = |wanted: Wanted| -> Vec<_> {
+        let pairs = resources.iter().zip(root.entries());
+        pairs.filter_map(|(resource, (_, values))| Instance::planned(resource, values, wanted)).collect()
+    };
+    let instances = of_role(bears_on_configs);
+    let references = References::to_containers(&root, &instances);
     let mut found = Diagnostics::default();
-    let document = super::read_instances(
+    let mut document = super::read_instances(
         &mut Reader::new(&root, "", &mut found),
         configs,
         &references,
@@ -39,7 +42,9 @@ pub(in crate::document) fn read_planned(
     );
     super::sensitive::report(found, secrets, diagnostics);
     claims::warn_partial_view(tool, diagnostics);
-    Document { secrets: secrets.clone(), ..document }
+    document.secrets = secrets.clone();
+    super::routing::add(&root, configs, &references, &of_role(Role::is_routing), &[], &mut document);
+    document
 }
 
 /// Past this many sensitive strings, every name is taken to hold one.
@@ -68,11 +73,12 @@ pub(in crate::document) fn secrets_among(resources: &[Planned], sensitive: &[Str
 
 impl<'n> Instance<'n> {
     /// `values` is a copy of the resource's values, in the tree in which the paths of faults are found.
-    fn planned(resource: &'n Planned, values: &'n Node) -> Option<Self> {
-        let (role, kind) = classify(&resource.resource_type)?;
+    fn planned(resource: &'n Planned, values: &'n Node, wanted: Wanted) -> Option<Self> {
+        let (role, kind) = classify(&resource.resource_type, wanted)?;
         Some(Self {
             address: resource.address.clone(),
             module: "",
+            terraform_type: &resource.resource_type,
             role,
             kind,
             node: values,
@@ -80,7 +86,7 @@ impl<'n> Instance<'n> {
             after: Some(values),
             unknown: Some(&resource.attributes.unknown),
             before_sensitive: None,
-            after_sensitive: None,
+            after_sensitive: resource.sensitive.as_ref(),
             action: Action::Keep,
             planned: Some(resource),
         })

@@ -1,4 +1,4 @@
-//! For a value that is unknown until apply, finding the new project or folder that it refers to.
+//! For a value that is unknown until apply, finding the new resource that it refers to.
 //! A plan's `configuration` is the only link.
 
 use foldhash::HashMap;
@@ -12,8 +12,8 @@ const MOST_HOPS: usize = 64;
 
 pub(super) struct References<'a, 'n> {
     root_module: Option<&'n Node>,
-    /// The projects and folders, by their address with and without the index.
-    containers: HashMap<&'a str, Vec<&'a Instance<'n>>>,
+    /// The resources that may be meant, by their address with and without the index.
+    candidates: HashMap<&'a str, Vec<&'a Instance<'n>>>,
     /// Each resource block, by its address with no indexes.
     blocks: HashMap<String, &'n Node>,
 }
@@ -31,19 +31,21 @@ struct Search<'a, 'n, 'i> {
     found: Option<&'a Instance<'n>>,
 }
 
-/// The expression could mean something other than one project or folder of the plan.
+/// The expression could mean something other than one of those resources.
 struct Ambiguous;
 
 impl<'a, 'n> References<'a, 'n> {
-    pub fn new(root: &'n Node, instances: &'a [Instance<'n>]) -> Self {
-        let mut containers: HashMap<_, Vec<_>> = HashMap::default();
-        for container in
-            instances.iter().filter(|instance| instance.role == Role::Container && instance.after.is_some())
-        {
-            let (block, index) = split_index(&container.address);
-            containers.entry(block).or_default().push(container);
+    pub fn to_containers(root: &'n Node, instances: &'a [Instance<'n>]) -> Self {
+        Self::to(root, instances.iter().filter(|instance| instance.role == Role::Container))
+    }
+
+    pub fn to(root: &'n Node, instances: impl Iterator<Item = &'a Instance<'n>>) -> Self {
+        let mut candidates: HashMap<_, Vec<_>> = HashMap::default();
+        for instance in instances.filter(|instance| instance.after.is_some()) {
+            let (block, index) = split_index(&instance.address);
+            candidates.entry(block).or_default().push(instance);
             if !index.is_empty() {
-                containers.entry(&container.address).or_default().push(container);
+                candidates.entry(&instance.address).or_default().push(instance);
             }
         }
         let root_module = root.get("configuration").and_then(|configuration| configuration.get("rootModule"));
@@ -58,10 +60,10 @@ impl<'a, 'n> References<'a, 'n> {
                 Some((within(&path, &format!("module.{name}")), call.get("module")?))
             }));
         }
-        Self { root_module, containers, blocks }
+        Self { root_module, candidates, blocks }
     }
 
-    /// The one project or folder that an attribute refers to, if it can be nothing else.
+    /// The one resource that an attribute refers to, if it can be nothing else.
     pub fn resolve(&self, instance: &Instance<'n>, attribute: &str) -> Option<&'a Instance<'n>> {
         let block: Vec<_> =
             segments(&instance.address).into_iter().map(|segment| split_index(segment).0).collect();
@@ -96,7 +98,12 @@ impl<'a, 'n> References<'a, 'n> {
                 ["module" | "each" | "count", ..] => {}
                 // A project's `folder_id` is its parent, and not itself.
                 ["google_project", _, "folder_id"] => return Err(Ambiguous),
-                [kind, name] | [kind, name, "id" | "name" | "folder_id" | "project_id" | "number"] => {
+                [kind, name]
+                | [
+                    kind,
+                    name,
+                    "id" | "name" | "folder_id" | "project_id" | "number" | "dataset_id" | "bucket_id",
+                ] => {
                     self.note(&within(module, &format!("{kind}.{name}")), uses_own_key, search)?;
                 }
                 // Anything else in the expression may be what it turns out to be.
@@ -128,7 +135,7 @@ impl<'a, 'n> References<'a, 'n> {
     }
 
     fn only(&self, address: &str) -> Option<&'a Instance<'n>> {
-        match self.containers.get(address)?.as_slice() {
+        match self.candidates.get(address)?.as_slice() {
             [only] => Some(*only),
             _ => None,
         }

@@ -71,16 +71,16 @@ pub(super) struct Values<'a, 'r, 'n> {
 }
 
 impl<'n> Instance<'n> {
-    fn values(&self, side: Side) -> Option<&'n Node> {
+    pub fn values(&self, side: Side) -> Option<&'n Node> {
         if side == Side::After { self.after } else { self.before }
     }
 
     /// An unused attribute is `""` in a state and null in a plan.
-    fn attribute(&self, side: Side, name: &str) -> Option<&'n Node> {
+    pub fn attribute(&self, side: Side, name: &str) -> Option<&'n Node> {
         self.values(side)?.get(name).filter(|value| value.as_str() != Some(""))
     }
 
-    fn awaits(&self, side: Side, name: &str) -> bool {
+    pub fn awaits(&self, side: Side, name: &str) -> bool {
         side == Side::After && self.is_unknown(name)
     }
 
@@ -89,7 +89,7 @@ impl<'n> Instance<'n> {
     }
 
     /// Stands for a resource whose ID is not known until apply.
-    fn stand_in(&self) -> Option<ResourceName> {
+    pub fn stand_in(&self) -> Option<ResourceName> {
         let address = self.address.replace(|c: char| c == '/' || c.is_whitespace() || c.is_control(), "_");
         ResourceName::of_kind(self.kind, &format!("({address})")).ok()
     }
@@ -164,7 +164,7 @@ impl<'a, 'r, 'n> Values<'a, 'r, 'n> {
     }
 
     /// The resource that an attribute names, or refers to if its value is unknown.
-    fn named_by(
+    pub fn named_by(
         &mut self,
         instance: &Instance<'n>,
         attribute: &str,

@@ -1,5 +1,7 @@
 //! Resources in the form that a Terraform plan gives them, for the readers that make their own.
 
+pub(super) mod routing;
+
 use std::sync::Arc;
 
 use super::syntax::{Node, Value};
@@ -13,6 +15,8 @@ pub(super) struct Planned {
     /// As a plan's `after` and `after_unknown`, with two additions. A `policy_data` that has unknown
     /// parts is the policy itself and not its text, and a log block may be marked [`MAY_BE_ABSENT`].
     pub attributes: Mirrored,
+    /// As a plan's `after_sensitive`. Only routing has it.
+    pub sensitive: Option<Node>,
     /// Whether its `count` or `for_each`, or that of a module around it, is unknown.
     pub may_be_absent: bool,
     /// Whether its log blocks come from a `dynamic`, which the default of a variable may leave empty.
@@ -32,7 +36,7 @@ pub(super) struct Mirrored {
     pub unknown: Node,
 }
 
-fn node(value: Value, line: u32) -> Node {
+pub(super) fn node(value: Value, line: u32) -> Node {
     Node { value, line, open_ended: false }
 }
 
