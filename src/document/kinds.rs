@@ -103,6 +103,9 @@ const KINDS: &[(Tool, &str, Kind)] = &[
 pub(super) fn makes_routing(text: &str) -> bool {
     const OF_CROSSPLANE: [&str; 5] =
         ["ProjectSink", "FolderSink", "OrganizationSink", "ProjectExclusion", "ProjectBucketConfig"];
+    if !["Sink", "Exclusion", "Bucket", "logging "].iter().any(|word| text.contains(word)) {
+        return false;
+    }
     let is_change = |rest: &str| ["create", "update", "delete"].iter().any(|verb| rest.starts_with(verb));
     let of_connector =
         ConfigConnector.kinds().filter(|(_, kind)| kind.role.is_routing()).map(|(name, _)| name);

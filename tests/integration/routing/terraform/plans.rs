@@ -1,0 +1,111 @@
+//! Plans, states and Pulumi's stacks.
+
+use super::*;
+
+const EXCLUSION: &str = "google_logging_project_exclusion.reads";
+const SINK: &str = "google_logging_project_sink.it";
+const BUCKET: &str = "google_logging_project_bucket_config.it";
+
+fn reads() -> Value {
+    json!({"project": "shop", "name": "reads", "filter": "logName:data_access", "disabled": null})
+}
+
+fn own_sink(name: &str, destination: &str) -> Value {
+    json!({"project": "shop", "name": name, "destination": destination, "filter": "", "exclusions": []})
+}
+
+fn archive(days: u32) -> Value {
+    json!({"project": "logs", "location": "global", "bucket_id": "archive", "retention_days": days})
+}
+
+fn kept(address: &str, values: &Value) -> Value {
+    change(address, "no-op", values, values, &json!({}))
+}
+
+fn deleted(address: &str, values: &Value) -> Value {
+    change(address, "delete", values, &Value::Null, &json!({}))
+}
+
+fn beside_a_config(document: &Value) -> Repository {
+    Repository::with(&[("main.tf", READS), ("it.json", &document.to_string())])
+}
+
+fn fate_of(document: &Value) -> String {
+    fate_in(&beside_a_config(document), "main.tf it.json")
+}
+
+#[test]
+fn both_layouts_of_a_state_are_read() {
+    let resource = json!({"mode": "managed", "type": "google_logging_project_exclusion", "name": "reads"});
+    let raw = with(resource.clone(), json!({"instances": [{"attributes": reads()}]}));
+    let shown = with(resource, json!({"address": EXCLUSION, "values": reads()}));
+    assert_eq!(fate_of(&json!({"terraform_version": "1.9.0", "resources": [raw]})), "never []");
+    let values = json!({"root_module": {"resources": [shown]}});
+    assert_eq!(fate_of(&json!({"terraform_version": "1.9.0", "values": values})), "never []");
+}
+
+#[test]
+fn a_plan_loads_as_the_provider_applies_it() {
+    let default = own_sink("_Default", &bucket_of(SHOP, "_Default"));
+    let disabled = with(default.clone(), json!({"disabled": true}));
+    let to_archive = own_sink("s", ARCHIVE);
+    for (changes, expected) in [
+        (vec![deleted(EXCLUSION, &reads())], "always 30 [_Default]"),
+        (vec![change(EXCLUSION, "forget", &reads(), &Value::Null, &json!({}))], "never []"),
+        (vec![deleted(SINK, &disabled)], "never []"),
+        (vec![kept(EXCLUSION, &reads()), kept(SINK, &default)], "never []"),
+        (
+            vec![kept(EXCLUSION, &reads()), change(SINK, "update", &disabled, &default, &json!({}))],
+            "always 30 [_Default]",
+        ),
+        (vec![kept(SINK, &to_archive), kept(BUCKET, &archive(365))], "always 365 [_Default archive]"),
+        (vec![kept(SINK, &to_archive), deleted(BUCKET, &archive(365))], "always 30 [_Default archive]"),
+        (
+            vec![change(SINK, "delete,create", &to_archive, &own_sink("t", SIEM), &json!({}))],
+            "always 30 [_Default siem]",
+        ),
+    ] {
+        assert_eq!(fate_of(&plan(&changes)), expected, "{changes:?}");
+    }
+}
+
+#[test]
+fn a_first_plan_follows_a_destination_to_its_bucket() {
+    let sink = with(own_sink("s", ""), json!({"destination": null}));
+    let changes = [
+        change(BUCKET, "create", &Value::Null, &archive(365), &json!({"id": true})),
+        change(SINK, "create", &Value::Null, &sink, &json!({"destination": true})),
+    ];
+    let expressions = json!({"destination": {"references": [format!("{BUCKET}.id"), BUCKET]}});
+    let block = json!({"address": SINK, "mode": "managed", "type": "google_logging_project_sink", "expressions": expressions});
+    let document = with(plan(&changes), json!({"configuration": {"root_module": {"resources": [block]}}}));
+    assert_eq!(fate_of(&document), "always 365 [_Default archive]");
+}
+
+#[test]
+fn what_a_plan_does_not_show_is_a_doubt_about_routing() {
+    let created = |unknown| change(EXCLUSION, "create", &Value::Null, &reads(), &unknown);
+    let mut sensitive = created(json!({}));
+    sensitive["change"]["after_sensitive"] = json!({"filter": true});
+    for document in [
+        plan(&[created(json!({"filter": true}))]),
+        plan(&[sensitive]),
+        plan(&[change(EXCLUSION, "evaporate", &reads(), &reads(), &json!({}))]),
+        with(plan(&[]), json!({"deferred_changes": [{"resource_change": created(json!({}))}]})),
+    ] {
+        let repository = beside_a_config(&document);
+        assert_eq!(routing(&repository, "main.tf it.json")["certain"], false, "{document}");
+        assert_eq!(repository.run(&format!("check main.tf it.json {READ}")).code, 0, "{document}");
+        assert!(!repository.run("show main.tf it.json").stdout.contains("data_access"));
+    }
+}
+
+#[test]
+fn a_pulumi_stack_is_read_or_doubted() {
+    let stack = |token: &str| {
+        let resource = json!({"urn": format!("urn:pulumi:a::b::{token}::reads"), "custom": true, "type": token, "outputs": reads()});
+        json!({"version": 3, "deployment": {"resources": [resource]}})
+    };
+    assert_eq!(fate_of(&stack("gcp:logging/projectExclusion:ProjectExclusion")), "never []");
+    assert_has(&fate_of(&stack("google-native:logging/v2:Exclusion")), &["kind_not_read"]);
+}
