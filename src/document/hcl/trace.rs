@@ -29,6 +29,8 @@ pub(super) struct Trace {
     pub reads_files: bool,
     pub names_log_type: bool,
     pub names_filter: bool,
+    /// Whether one of the variables on its way is marked `sensitive`.
+    pub is_sensitive: bool,
 }
 
 /// A module, as one chain of calls reaches it. It stands for all instances of those calls.
@@ -92,6 +94,7 @@ struct Node {
     reads_files: bool,
     names_log_type: bool,
     names_filter: bool,
+    is_sensitive: bool,
     /// Indexes into [`Tracer::edges`].
     next: Vec<usize>,
 }
@@ -151,6 +154,7 @@ impl<'a> Tracer<'a> {
             trace.reads_files |= node.reads_files;
             trace.names_log_type |= node.names_log_type;
             trace.names_filter |= node.names_filter;
+            trace.is_sensitive |= node.is_sensitive;
             waiting.extend(&node.next);
         }
         trace.digest = Digest::of::<Vec<u64>>(hashes);
@@ -226,6 +230,9 @@ impl<'a> Tracer<'a> {
     fn add_variable(&mut self, node: &mut Node, edge: &Edge, name: &str) {
         if let Some(declared) = edge.reached.module.block(&edge.address) {
             self.add_body(node, edge, &declared.body, &|name| matches!(name, "type" | "nullable"));
+            let is_true =
+                |flag: &Expr| matches!(flag, Expr::Literal(value) if value.to_bool().is_ok_and(|it| it));
+            node.is_sensitive = declared.body.attribute("sensitive").is_some_and(|flag| is_true(&flag.value));
             // A type that has log types for keys enables none of them.
             node.names_log_type = false;
             self.add_body(node, edge, &declared.body, &|name| name == "default");

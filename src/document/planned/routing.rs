@@ -337,8 +337,10 @@ impl<'d> Routing<'d> {
             |entry: &&Entry| matches!(&entry.policy, PolicyWrite::Parts(parts) if parts.is_empty());
         let containers = || self.others.iter().filter(is_container);
         let created: HashSet<_> = containers().map(|entry| &entry.name).collect();
+        let is_unknown = |name: &ResourceName| name.is_stand_in() || name.is_project_number();
+        let numbered: HashSet<_> = self.ids.values().collect();
         let mut by_kind: BTreeMap<ResourceKind, Vec<(&Setting, String)>> = BTreeMap::new();
-        for setting in written.iter().filter(|it| it.target.is_stand_in() && !created.contains(&it.target)) {
+        for setting in written.iter().filter(|it| is_unknown(&it.target) && !created.contains(&it.target)) {
             if let Some(what) = setting.loses_entries() {
                 by_kind.entry(setting.target.kind()).or_default().push((setting, what));
             }
@@ -356,6 +358,10 @@ impl<'d> Routing<'d> {
             let names = self.others.iter().map(|entry| &entry.name).chain(all.iter().map(|it| &it.target));
             let mut reached: Vec<_> =
                 names.filter(|name| name.kind() == kind && !name.is_stand_in()).collect();
+            // A project that is named only by its number is none of those whose number is known.
+            if unplaced.iter().all(|(setting, _)| setting.target.is_project_number()) {
+                reached.retain(|name| !name.is_project_number() && !numbered.contains(name));
+            }
             if unplaced.iter().any(|(setting, _)| setting.intercepts()) {
                 reached.extend(containers().filter(|entry| !entry.gives_parent()).map(|entry| &entry.name));
             }

@@ -1,11 +1,12 @@
 //! From an evaluated routing resource to the form that all readers of Terraform give it.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use crate::document::hcl::kinds::routing_kind;
 use crate::document::hcl::names::{Named, Namer, StandIn, named_by, readable};
 use crate::document::hcl::plan::{Argument, Draft, Log, unless_placeholder};
-use crate::document::hcl::trace::{Aspect, Tracer};
+use crate::document::hcl::trace::{Aspect, Trace, Tracer};
 use crate::document::planned::routing::{self, Arguments, Given, Routed};
 use crate::document::terraform_source::Root;
 use crate::files::Digest;
@@ -83,6 +84,10 @@ impl Writer<'_, '_, '_> {
             _ => None,
         };
         Ok(Some(match text {
+            // A function may have changed the sensitive string that a filter is made from.
+            Some(text) if argument.name == "filter" && !self.sensitive.is_empty() => {
+                Given::Text { text: text.into(), is_sensitive: self.trace(draft, aspect)?.is_sensitive }
+            }
             Some(text) => self.text(&text),
             None => Given::Unknown(self.unknown(draft, &first_hole(value), aspect)?),
         }))
@@ -96,12 +101,16 @@ impl Writer<'_, '_, '_> {
         self.sensitive.len() > MOST_SENSITIVE || self.sensitive.iter().any(|secret| text.contains(secret))
     }
 
-    /// Ties a value to its source. `name` is what it waits for.
-    fn unknown(&mut self, draft: &Draft, name: &str, aspect: &Aspect) -> Outcome<Unknown> {
+    fn trace(&mut self, draft: &Draft, aspect: &Aspect) -> Outcome<Rc<Trace>> {
         let block = &draft.instance.block;
         let reached = self.tracer.reach(&draft.key, self.loader).ok_or(Stop::Unknown)?;
         let address = format!("{}.{}", block.label(0), block.label(1));
-        let trace = self.tracer.trace(&reached, &address, std::slice::from_ref(aspect), self.loader)?;
+        self.tracer.trace(&reached, &address, std::slice::from_ref(aspect), self.loader)
+    }
+
+    /// Ties a value to its source. `name` is what it waits for.
+    fn unknown(&mut self, draft: &Draft, name: &str, aspect: &Aspect) -> Outcome<Unknown> {
+        let trace = self.trace(draft, aspect)?;
         self.loader.budget.spend(trace.variables.len())?;
         self.root.used_variables.extend(trace.variables.iter().cloned());
         self.root.may_read_any_file |= trace.reads_files;

@@ -59,7 +59,10 @@ fn a_plan_loads_as_the_provider_applies_it() {
             "always 30 [_Default]",
         ),
         (vec![kept(SINK, &to_archive), kept(BUCKET, &archive(365))], "always 365 [_Default archive]"),
-        (vec![kept(SINK, &to_archive), deleted(BUCKET, &archive(365))], "always 30 [_Default archive]"),
+        (
+            vec![kept(SINK, &to_archive), deleted(BUCKET, &archive(365))],
+            "always 30 [_Default archive] delete_requested",
+        ),
         (
             vec![change(SINK, "delete,create", &to_archive, &own_sink("t", SIEM), &json!({}))],
             "always 30 [_Default siem]",
@@ -108,4 +111,22 @@ fn a_pulumi_stack_is_read_or_doubted() {
     };
     assert_eq!(fate_of(&stack("gcp:logging/projectExclusion:ProjectExclusion")), "never []");
     assert_has(&fate_of(&stack("google-native:logging/v2:Exclusion")), &["kind_not_read"]);
+}
+
+#[test]
+fn a_plan_is_compared_by_what_its_apply_writes_and_removes() {
+    let (to_archive, default) = (own_sink("s", ARCHIVE), own_sink("_Default", SIEM));
+    for (change, status) in [
+        (change(EXCLUSION, "create", &Value::Null, &reads(), &json!({})), 1),
+        (change(EXCLUSION, "create", &Value::Null, &reads(), &json!({"filter": true})), 3),
+        (deleted(SINK, &to_archive), 1),
+        (change(SINK, "forget", &to_archive, &Value::Null, &json!({})), 0),
+        (deleted(SINK, &default), 0),
+    ] {
+        let config = with(audit_attributes("allServices", "DATA_READ", &[]), json!({"project": "shop"}));
+        let document = plan(&[kept("google_project_iam_audit_config.all", &config), change]);
+        let repository = beside_a_config(&document);
+        let statuses = ["diff it.json", "diff it.json --kept"].map(|line| repository.run(line).code);
+        assert_eq!(statuses, [0, status], "{document}");
+    }
 }

@@ -90,6 +90,7 @@ fn what_is_unknown_is_never_certain_and_never_refused() {
         exclusion(&[IN_SHOP, ALL_READS, r#"disabled = "perhaps""#]),
         exclusion(&[IN_SHOP]),
         exclusion(&["project = var.project", ALL_READS]),
+        exclusion(&[r#"project = "123""#, ALL_READS]),
         exclusion(&[IN_SHOP, "filter = local.a"]) + "locals { a = local.a }\n",
         resource("project_sink", &[IN_SHOP, r#"name = "_Default""#, TO_TOPIC, &unknown_list]),
         resource(
@@ -130,8 +131,8 @@ fn a_config_and_an_exclusion_share_a_stand_in() {
 
 #[test]
 fn a_sensitive_filter_is_not_shown() {
-    let variable = block("variable \"who\"", &["sensitive = true", r#"default = "hidden@example.com""#]);
-    let filter = r#"filter = "protoPayload.authenticationInfo.principalEmail=\"${var.who}\"""#;
+    let variable = block("variable \"who\"", &["sensitive = true", r#"default = "HIDDEN@example.com""#]);
+    let filter = r#"filter = "protoPayload.authenticationInfo.principalEmail=\"${lower(var.who)}\"""#;
     let run = root(&(variable + &exclusion(&[IN_SHOP, filter]))).run("show .");
     assert_has(&run.stdout, &["is sensitive"]);
     assert!(!(run.stdout + &run.stderr).contains("hidden@"));
@@ -219,5 +220,38 @@ fn what_feeds_or_hides_routing_leaves_the_audit_alone() {
         let repository = Repository::with(&[&files[..], &[("audit/main.tf", READS)]].concat());
         assert_has(&fate_in(&repository, "."), &["kind_not_read"]);
         assert_eq!(repository.run(&format!("check . {READ}")).code, 0);
+    }
+}
+
+#[test]
+fn an_edit_that_may_change_routing_fails_only_under_kept() {
+    let switched = block("variable \"drop\"", &["default = false"])
+        + &exclusion(&[IN_SHOP, ALL_READS, "count = var.drop ? 1 : 0"]);
+    let unknown = exclusion(&[IN_SHOP, "filter = \"${var.filter} severity=INFO\""]);
+    let module = block("module \"m\"", &[r#"source = "acme/log-sink/google""#, "days = 1"]);
+    for (source, file, old, new, status) in [
+        (&switched, "main.tf", switched.clone(), switched.replace("data_access", "cloudaudit"), 3),
+        (&switched, "main.tf", switched.clone(), switched.replace("false", "true"), 1),
+        (&switched, "prod.tfvars", "drop = false".into(), "drop = true".into(), 3),
+        (
+            &switched,
+            "terragrunt.hcl",
+            "inputs = { drop = false }".into(),
+            "inputs = { drop = true }".into(),
+            3,
+        ),
+        (&unknown, "main.tf", unknown.clone(), unknown.replace("INFO", "NOTICE"), 3),
+        (&unknown, "main.tf", unknown.clone(), format!("# A comment.\n{unknown}"), 0),
+        (&module, "main.tf", module.clone(), module.replace('1', "2"), 3),
+        (&module, "main.tf", module.clone(), format!("# A comment.\n{module}"), 0),
+    ] {
+        let repository = Repository::with(&[]);
+        for (side, content) in [("old", &old), ("new", &new)] {
+            repository.write(&format!("{side}/audit.tf"), READS);
+            repository.write(&format!("{side}/main.tf"), source);
+            repository.write(&format!("{side}/{file}"), content);
+        }
+        let statuses = ["diff old new", "diff old new --kept"].map(|line| repository.run(line).code);
+        assert_eq!(statuses, [0, status], "{new}");
     }
 }
