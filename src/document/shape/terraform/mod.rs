@@ -4,6 +4,8 @@ mod apply;
 mod instances;
 mod planned;
 mod references;
+mod routing;
+mod routing_apply;
 mod sensitive;
 mod values;
 
@@ -18,6 +20,7 @@ pub(super) use sensitive::add_all as add_secrets;
 use super::claims::{self, Claim};
 use crate::document::configs::Configs;
 use crate::document::diagnostic::Diagnostics;
+use crate::document::kinds::Role;
 use crate::document::reader::Reader;
 use crate::document::syntax::Node;
 use crate::document::{Document, Kind};
@@ -26,7 +29,7 @@ use crate::policy::{
     Unplaced, Update,
 };
 use apply::{Apply, Managed};
-use instances::{Action, Instance, Role};
+use instances::{Action, Instance};
 use references::References;
 use values::{Container, Side, Values};
 
@@ -36,9 +39,10 @@ const MOST_UNPLACED_SERVICES: usize = 16;
 
 pub(super) fn read(reader: &mut Reader<'_>, configs: &mut Configs, root: &Node) -> Document {
     let mut omissions = Vec::new();
-    let instances = instances::collect(reader, root, &mut omissions);
+    instances::report_unread(reader, root, &mut omissions);
+    let instances = instances::collect(reader, root, instances::bears_on_configs);
     let secrets = sensitive::collect(&instances);
-    let references = References::new(root, &instances);
+    let references = References::to_containers(root, &instances);
     let mut found = Diagnostics::default();
     let mut document = read_instances(
         &mut reader.reporting_to(&mut found),
@@ -50,7 +54,9 @@ pub(super) fn read(reader: &mut Reader<'_>, configs: &mut Configs, root: &Node) 
     claims::warn_partial_view("Terraform", &mut found);
     sensitive::report(found, &secrets, reader.diagnostics);
     document.update.omissions = omissions;
-    Document { secrets, ..document }
+    document.secrets = secrets;
+    routing::read(reader, configs, root, &references, &mut document);
+    document
 }
 
 fn read_instances<'n>(
