@@ -151,7 +151,8 @@ fn no_longer_read(then: &Unit, now: Option<&Unit>, new: &Checkout) -> Option<Rem
             is_whole && new.directory.join(&then.path).symlink_metadata().is_ok()
         }
     };
-    let had_something = then.documents.iter().any(|document| !document.update.entries.is_empty());
+    let mut entries = then.documents.iter().flat_map(|document| &document.update.entries);
+    let had_something = entries.any(|entry| !entry.gives_only_routing());
     let message = || format!("{} was read on the old side, and is skipped on the new", quote(&then.name()));
     (is_skipped && had_something).then(|| Remark::new(Code::NotLoaded, message()))
 }

@@ -21,7 +21,7 @@ use crate::doubt::{Doubts, Remark};
 use crate::engine::Snapshot;
 use crate::files::Variable;
 use crate::load;
-use crate::policy::ResourceName;
+use crate::policy::{Entry, ResourceName};
 use crate::report::Detail;
 use crate::source::{self, Content, Context, Location, Source};
 use crate::store::in_background;
@@ -44,6 +44,8 @@ pub(super) struct Inputs {
     detail: Detail,
     /// Whether the warnings about routing are printed.
     is_about_routing: bool,
+    /// Whether documents that give only routing count as giving nothing.
+    needs_policy: bool,
     /// What the documents so far have passed over or could not read, if the result has a place for that.
     doubts: Option<Mutex<Doubts>>,
 }
@@ -82,7 +84,7 @@ impl Common {
         let SourceFlags { options, exclusions, token, endpoints, .. } = self.sources.clone();
         let context = Arc::new(Context { exclusions, ..Context::new(options, token, endpoints) });
         let detail = if self.verbose { Detail::Full } else { Detail::Brief };
-        Inputs { context, detail, is_about_routing: false, doubts: None }
+        Inputs { context, detail, is_about_routing: false, needs_policy: false, doubts: None }
     }
 }
 
@@ -192,6 +194,10 @@ impl Inputs {
         Self { is_about_routing: is_asked, ..self }
     }
 
+    pub fn needing_policy(self) -> Self {
+        Self { needs_policy: true, ..self }
+    }
+
     /// The same inputs, reading a group directory too where a policy is expected.
     pub fn or_directories(mut self) -> Self {
         if let Some(context) = Arc::get_mut(&mut self.context) {
@@ -288,7 +294,9 @@ impl Inputs {
     /// The state that the documents give on top of `base`. Warnings go to standard error. One that names no
     /// resource is skipped if it is of a kind that may, unless nothing at all is found.
     pub fn fold(&self, base: &Snapshot, documents: Vec<(Location, Document)>) -> Result<Snapshot, Failure> {
-        let is_empty = |document: &Document| document.update.entries.is_empty() && !document.is_directory();
+        let counts = |entry: &Entry| !self.needs_policy || !entry.gives_only_routing();
+        let is_empty =
+            |document: &Document| !document.update.entries.iter().any(counts) && !document.is_directory();
         let found_nothing = documents.iter().all(|(_, document)| is_empty(document));
         for (location, document) in &documents {
             load::check_source(document).map_err(|refusal| Failure::within(location, refusal))?;

@@ -8,7 +8,7 @@ use super::call::{Call, Sighting, Volume};
 use super::content::Content;
 use super::time::{Span, Time};
 use super::{Fault, Reply};
-use crate::policy::{AuditLog, LogType, LogTypes};
+use crate::policy::{AuditLog, LogType, LogTypes, split_log_name};
 
 const AUDIT_LOGS: &str = "cloudaudit.googleapis.com";
 /// Clusters outside Google Cloud write these, and no audit config governs them.
@@ -171,10 +171,10 @@ impl<'a> Fields<'a> {
         // An audit payload under a mangled name is an entry whose log is not known.
         if self.has_audit_payload() && !log_name.contains(EXTERNAL_AUDIT_LOGS) {
             let whole = if log_name.starts_with("projects/") { log_name.len() } else { 0 };
-            let resource_length = log_name.find("/logs/").unwrap_or(whole);
+            let resource_length = split_log_name(&log_name).map_or(whole, |(resource, _)| resource.len());
             return self.into_entry(start_of(log_name, resource_length), None, size);
         }
-        let is_of_other_log = match log_name.split_once("/logs/") {
+        let is_of_other_log = match split_log_name(&log_name) {
             _ if log_name.contains(AUDIT_LOGS) => log_name.ends_with(ACCESS_TRANSPARENCY),
             Some((_, log)) => !log.is_empty(),
             None => self.has_other_payload || log_name.contains(EXTERNAL_AUDIT_LOGS),

@@ -6,6 +6,7 @@ use super::field::{Absence, Shape};
 use super::scalar::Type;
 use super::test::{Check, Relation, Test};
 use super::{Datum, Truth};
+use crate::policy::split_log_name;
 
 /// No filter spells this, and it sorts before all that one does.
 const UNSPELT: &str = "\u{1}";
@@ -76,7 +77,7 @@ impl Case {
                 Check::LogId(_) | Check::InNet(_) | Check::Sample(1.0),
             ) => test.on_value(&Datum::text(text)),
             (Self::Text(text) | Self::Near(text) | Self::Like(text), Check::Source(source)) => {
-                text.split_once("/logs/").is_some_and(|(origin, _)| origin == &**source).into()
+                split_log_name(text).is_some_and(|(origin, _)| origin == &**source).into()
             }
             _ => Truth::Open,
         }

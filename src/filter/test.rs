@@ -13,6 +13,7 @@ use super::scalar::{Scalar, Type};
 use super::subject::Subject;
 use super::text::{Sought, fold, folds_to};
 use super::{Datum, Doubt, Truth};
+use crate::policy::split_log_name;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Relation {
@@ -236,10 +237,10 @@ impl Check {
             (Self::Mismatches(pattern), Scalar::Text(text)) => (!pattern.is_found_in(text)).into(),
             (Self::Search(all), Scalar::Text(text)) => all.iter().all(|sought| sought.is_in(text)).into(),
             (Self::LogId(id), Scalar::Text(name)) => {
-                name.split_once("/logs/").is_some_and(|(_, log)| is_encoding_of(log, id)).into()
+                split_log_name(name).is_some_and(|(_, log)| is_encoding_of(log, id)).into()
             }
             (Self::Source(source), Scalar::Text(name)) => {
-                let origin = name.split_once("/logs/").map_or("", |(origin, _)| origin);
+                let origin = split_log_name(name).map_or("", |(origin, _)| origin);
                 let is_number =
                     |name: &str| name.strip_prefix("projects/").map(|id| id.parse::<u64>().is_ok());
                 match (is_number(origin), is_number(source)) {

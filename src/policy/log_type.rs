@@ -161,6 +161,14 @@ pub(crate) enum AuditLog {
     Policy,
 }
 
+/// The resource and the log of a `logName`. The resource's ID may itself be `logs`.
+pub(crate) fn split_log_name(name: &str) -> Option<(&str, &str)> {
+    let first = name.find("/logs/")?;
+    let is_id = !name.get(..first)?.contains('/') && name.get(first..)?.starts_with("/logs/logs/");
+    let end = if is_id { first + "/logs".len() } else { first };
+    Some((name.get(..end)?, name.get(end + "/logs/".len()..)?))
+}
+
 impl AuditLog {
     pub const ALL: [Self; 4] = [Self::DataAccess, Self::Activity, Self::SystemEvent, Self::Policy];
 

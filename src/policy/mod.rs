@@ -22,7 +22,7 @@ pub(crate) use given_name::GivenName;
 pub(crate) use instant::parse_instant;
 pub(crate) use invalid::{Invalid, nearest, printable, quote};
 pub use log_type::LogType;
-pub(crate) use log_type::{AuditLog, LogTypes, PerType};
+pub(crate) use log_type::{AuditLog, LogTypes, PerType, split_log_name};
 pub(crate) use member::{Member, MemberKind, QueryMember};
 pub(crate) use plan::{Plan, Race, Unplaced};
 pub(crate) use pool::Pool;

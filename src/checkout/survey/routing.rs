@@ -93,12 +93,5 @@ impl Reading<'_> {
         self.checkout
             .unread
             .retain(|it| !it.is_of_routing || !read.contains(&self.listing.directory.join(&it.key)));
-        // The feeders take a file that is touched to be watched for audit configs already.
-        let (of_routing, of_audit): (Vec<_>, Vec<_>) =
-            self.checkout.unread.iter().partition(|it| it.is_of_routing);
-        let of_audit: BTreeSet<_> = of_audit.iter().map(|it| &it.key).collect();
-        for unread in of_routing.iter().filter(|it| !of_audit.contains(&it.key)) {
-            self.checkout.touched.remove(&self.listing.directory.join(&unread.key));
-        }
     }
 }

@@ -48,7 +48,7 @@ fn what_is_no_document_is_refused_with_its_cause() {
         ("Updated IAM policy for project [p].\n\netag: a\n b: [\n", "line 4"),
         ("etag: a\n\0auditConfigs: []\n", "control character"),
         ("{\"etag\": “a”, \"auditConfigs\" []}", "invalid JSON"),
-        ("{\"formatVersion\": 3, \"resources\": [7]}", "upgrade"),
+        ("{\"formatVersion\": 4, \"resources\": [7]}", "upgrade"),
         ("{\"formatVersion\": 1, \"resources\": []}", "holds no policy"),
         ("apiVersion: v1\nkind: ConfigMap\n", "holds no policy"),
     ] {

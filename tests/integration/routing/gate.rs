@@ -128,10 +128,7 @@ fn lists_of_sinks_can_be_compared_by_themselves() {
         [siem(), with(siem(), json!({"includeChildren": false}))].map(|sink| sinks(ORG, json!({}), &[sink]));
     let [old, new] = [0, 1].map(|n| write_file(folder.path(), &format!("{n}.json"), &lists[n]));
     // No project is loaded, but any that lies below loses its copy.
-    assert_eq!(
-        outcome(&run(&format!("diff {old} {new} --kept --format json"))),
-        "1 keeping_stopped copy_removed"
-    );
+    assert_eq!(outcome(&run(&format!("diff {old} {new} --kept --format json"))), "1 copy_removed");
 }
 
 #[test]
@@ -185,6 +182,32 @@ fn strict_fails_a_project_that_arrives_without_a_required_log() {
     let strict = run(&format!("{line} --strict"));
     assert_eq!((strict.code, strict.json()["unmet"].as_array().unwrap().len()), (1, 1));
     assert_eq!(strict.json()["unmet"][0]["examples"], json!([SHOP]));
+}
+
+#[cfg(feature = "hcl")]
+#[test]
+fn a_default_sink_that_leaves_a_checkout_stays_as_it_was_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let sink = |more: &str| {
+        format!(
+            "resource \"google_logging_project_sink\" \"d\" {{\nproject = \"shop\"\nname = \"_Default\"\ndestination = \"{ARCHIVE}\"\n{more}\n}}\n"
+        )
+    };
+    let [managed, gone, disabled] =
+        [("a", sink("")), ("b", "locals {}\n".to_owned()), ("c", sink("disabled = true"))].map(
+            |(name, source)| {
+                let directory = folder.path().join(name);
+                std::fs::create_dir(&directory).unwrap();
+                write_file(&directory, "main.tf", source);
+                directory.display().to_string()
+            },
+        );
+    let gate = |old: &str, new: &str| outcome(&run(&format!("diff {old} {new} --kept --format json")));
+    assert_eq!(gate(&managed, &gone), "0");
+    assert_eq!(gate(&managed, &disabled), "1 keeping_stopped copy_removed");
+    // Breaking such a root is a doubt about routing alone.
+    write_file(gone.as_ref(), "main.tf", sink("disabled ="));
+    assert_eq!(["", "--kept"].map(|flag| run(&format!("diff {managed} {gone} {flag}")).code), [0, 3]);
 }
 
 #[test]

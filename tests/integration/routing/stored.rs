@@ -71,6 +71,9 @@ fn a_dry_run_lists_the_routing_changes() {
     let app = TestApp::start("");
     push_world(&app);
     let reply = app.post("/policy?dryRun=true", sinks(ORG, json!({}), &[])).ok();
-    assert_eq!(column(&reply["routingChanges"], "kind"), ["keeping_stopped", "copy_removed"]);
+    assert_eq!(
+        column(&reply["routingChanges"], "kind"),
+        ["keeping_stopped", "copy_removed", "retention_shortened"]
+    );
     assert_eq!(fate_in(&app), "depends [archive]");
 }

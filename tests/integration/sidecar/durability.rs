@@ -112,7 +112,7 @@ fn a_damaged_or_newer_file_stops_the_start_and_is_left_as_it_is() {
         (String::new(), "empty"),
         (VERSION_1[..VERSION_1.len() / 2].to_owned(), "cut off"),
         (VERSION_1.replace("jose@", "josh@"), "damaged"),
-        (VERSION_1.replace("\"formatVersion\":1", "\"formatVersion\":3"), "newer"),
+        (VERSION_1.replace("\"formatVersion\":1", "\"formatVersion\":4"), "newer"),
         (nothing().to_string(), "not a snapshot"),
     ] {
         let path = write_file(folder.path(), "state.json", &content);
@@ -146,7 +146,7 @@ fn format_version_1_opens_whole() {
     app.post("/policy?resource=extra", nothing()).ok();
     app.send("DELETE", "/policy?resource=extra").ok();
     drop(app);
-    assert_has(&fs::read_to_string(folder.path().join("state.json")).unwrap(), &["\"formatVersion\":2"]);
+    assert_has(&fs::read_to_string(folder.path().join("state.json")).unwrap(), &["\"formatVersion\":3"]);
 
     let app = TestApp::start(&flag);
     let mut stored: Value = serde_json::from_str(VERSION_1).unwrap();

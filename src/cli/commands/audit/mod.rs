@@ -90,7 +90,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     }
 
     let has_keep = criteria.require.iter().any(|requirement| requirement.keep.is_some());
-    let inputs = inputs.about_routing(has_keep);
+    let inputs = inputs.about_routing(has_keep).needing_policy();
     let documents = inputs.read_all(&args.policies, Content::Policies, &Snapshot::default()).await?;
     let secrets = secrets::unless(args.show_sensitive);
     // Freeing a large state takes long, and the process ends once the result is printed.

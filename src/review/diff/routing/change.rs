@@ -137,7 +137,8 @@ impl Sighting<'_> {
 
     pub fn key(&self) -> Key {
         let is_own = self.member_for(&self.shift.delivery.sink.owner).is_some();
-        let is_named = !is_own || self.cause.owner == self.member.new.name;
+        let is_of_bucket = matches!(self.cause.edit, Edit::Bucket(_));
+        let is_named = is_of_bucket || !is_own || self.cause.owner == self.member.new.name;
         Key {
             kind: self.shift.kind,
             cause: self.cause.clone(),
