@@ -36,8 +36,7 @@ impl Proposal {
         let mut doubts = diff.doubts;
         doubts.extend(outside_policy(&diff.resources_added, policy));
         if is_only_parts {
-            let message =
-                "the proposal replaces only the audit configs that it holds; to try a removal, give a plan";
+            let message = "the proposal replaces only what it holds; to try a removal, give a plan";
             doubts.add(Remark::new(Code::RemovalsUnseen, message));
         }
         let after_late_deletes = if late_deletes.is_empty() {

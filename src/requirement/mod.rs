@@ -141,6 +141,7 @@ impl Asked {
             method: self.method.clone().map(Cow::from),
             member: self.member.clone().map(Cow::from),
             groups: self.groups.clone().map(|sets| sets.into_iter().map(Cow::from).collect()),
+            kept: true,
             ..QueryFields::default()
         };
         let entry_service = fields.parse(catalog, None)?.entry_service().to_owned();

@@ -57,6 +57,7 @@ pub(in crate::http) async fn get_overview(app: State, uri: Uri) -> Reply {
             method: method.value.clone(),
             member: member.value.clone(),
             groups: groups.value.as_deref().map(|list| list.split(',').map(Cow::from).collect()),
+            kept: true,
             ..QueryFields::default()
         };
         let fields: Vec<_> = log_types.into_iter().map(fields_for).collect();

@@ -36,7 +36,7 @@ pub fn entries() -> Vec<Entry> {
             "google.cloud.secretmanager.v1.SecretManagerService.AccessSecretVersion",
         ),
         ("activity", "storage", "storage.buckets.create"),
-        ("activity", "compute", "v1.compute.instances.insert"),
+        ("activity", "secretmanager", "google.cloud.secretmanager.v1.SecretManagerService.CreateSecret"),
         ("system_event", "storage", "storage.event"),
         ("system_event", "compute", "compute.instances.hostError"),
         ("policy", "storage", "storage.objects.get"),
