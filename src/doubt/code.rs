@@ -259,7 +259,7 @@ codes! {
         "A requirement holds only outside `--resource`.",
         "Leave out `--resource` to check it.";
     RemovalsUnseen "removals_unseen", Note, Note,
-        "The proposal replaces only the audit configs that it holds, so it cannot show a removal.",
+        "The proposal replaces only what it holds, so it cannot show a removal.",
         "Give a Terraform plan, or a whole policy.";
     NoDataAccess "no_data_access", Note, Note,
         "None of the log entries is a Data Access entry, so none puts an audit config to the test.",

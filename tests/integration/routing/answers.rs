@@ -81,8 +81,10 @@ fn warnings_of_routing_fail_lint_only_under_kept() {
 #[test]
 fn a_query_has_routing_only_if_it_asks() {
     let folder = tempfile::tempdir().unwrap();
-    let app =
-        TestApp::start(&format!("--policy {}", World::excluding(&[OBJECTS]).write(folder.path(), "world")));
+    let app = TestApp::start(&format!(
+        "--policy {}",
+        World::excluding(&[r#"protoPayload.methodName="storage.objects.get""#]).write(folder.path(), "world")
+    ));
     assert!(app.answer("resource=shop&method=storage.objects.get")["routing"].is_null());
     assert_eq!(
         fate(&app.answer("resource=shop&method=storage.objects.get&kept=true")["routing"]),
