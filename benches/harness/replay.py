@@ -25,8 +25,10 @@ FOUR_FIELDS = "[.logName, (.protoPayload | .serviceName, .methodName, .authentic
 SELECTIONS = {
     "three fields": (
         'protoPayload.methodName="storage.objects.get" resource.type="audited_resource" severity<ERROR',
-        'select(.protoPayload.methodName == "storage.objects.get" and .resource.type == "audited_resource"'
-        ' and .severity == "INFO")',
+        (
+            'select(.protoPayload.methodName == "storage.objects.get" and .resource.type == "audited_resource"'
+            ' and .severity == "INFO")'
+        ),
     ),
     "one caller": (
         'protoPayload.authenticationInfo.principalEmail="u7@example.com"',

@@ -53,5 +53,9 @@ pub(crate) fn parse(filter: &str) -> Result<Parsed, Flaw> {
         let what = Invalid::new(format!("the filter is longer than Google's limit of {LONGEST} characters"));
         return Err(Flaw { offset, what });
     }
+    if let Some(offset) = filter.find(char::REPLACEMENT_CHARACTER) {
+        let what = Invalid::new("the filter has text that is not UTF-8").advise("save its file as UTF-8");
+        return Err(Flaw { offset, what });
+    }
     meaning::of(&syntax::parse(filter)?)
 }

@@ -115,6 +115,9 @@ pub(crate) struct Flows {
     pub monthly_charge: Option<Charge>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proposed_monthly_charge: Option<Charge>,
+    /// Whether no further entry could be dropped.
+    #[serde(skip)]
+    pub is_certain: bool,
     #[serde(skip)]
     places: foldhash::HashMap<String, usize>,
     #[serde(skip)]

@@ -205,7 +205,8 @@ impl<'s> Follower<'s> {
         true
     }
 
-    pub fn finish(self) -> (Flows, Doubts) {
+    pub fn finish(mut self) -> (Flows, Doubts) {
+        self.flows.is_certain = self.doubts.is_certain();
         (self.flows, self.doubts)
     }
 }

@@ -71,6 +71,9 @@ impl Index {
                 }
             }
         }
+        let numbered: Vec<_> =
+            index.destinations.iter().filter_map(|id| index.numbers.get(id)).cloned().collect();
+        index.destinations.extend(numbered);
         index.changers.sort_unstable();
         with_sinks.dedup();
         if let ([only], _) | ([], [only]) = (with_sinks.as_slice(), given.as_slice()) {

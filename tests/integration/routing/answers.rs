@@ -62,6 +62,8 @@ fn a_filter_that_is_not_valid_leaves_logged_alone() {
     let answer = world.run(&format!("check WORLD --format json {READ}"));
     assert_eq!((answer.code, &answer.json()["certain"]), (0, &json!(true)));
     assert_eq!(world.fate(READ), "unknown [_Default] value_unknown");
+    // This is what a file in a legacy code page gives.
+    assert_eq!(World::excluding(&["protoPayload.serviceName!=\"caf\u{fffd}\""]).fate(READ), world.fate(READ));
 }
 
 #[test]

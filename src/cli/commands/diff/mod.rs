@@ -83,9 +83,11 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let (old, new) = (ManuallyDrop::new(old), ManuallyDrop::new(new));
     let required = file.as_ref().map(|file| file.requirements.in_force()).unwrap_or_default();
     diff.routing = review::diff_routing(&old, &new, &required);
+    if args.kept || has_keep || diff.routing.changes.is_some() {
+        diff.routing.doubts.absorb(&routing_doubts);
+    }
     if args.kept || has_keep {
         diff.doubts.absorb(&diff.routing.take_doubts(args.kept));
-        diff.doubts.absorb(&routing_doubts);
     }
     let secrets = secrets::unless(args.show_sensitive);
     let arrivals =

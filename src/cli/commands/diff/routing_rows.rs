@@ -12,7 +12,8 @@ pub(super) const CHECK: &str = "what was kept is still kept";
 /// The sentence that follows the one about what is logged, with a space before it. Without routing there is none.
 pub(super) fn headline(routing: &RoutingDiff, doubts: &Doubts, shown: Shown) -> String {
     let Some(changes) = &routing.changes else { return String::new() };
-    let is_certain = routing.doubts.is_certain() && (!shown.is_kept || doubts.is_certain());
+    let is_certain =
+        routing.doubts.is_certain() && (!shown.is_kept && !shown.is_gated || doubts.is_certain());
     let losses = changes.iter().filter(|change| change.is_loss());
     let (certain, all) = (losses.clone().filter(|change| change.certain).count(), losses.count());
     let broken = changes.iter().filter(|change| !change.breaks.is_empty()).count();

@@ -14,7 +14,7 @@ pub(super) fn headline(summary: &Summary) -> Option<String> {
         format!("{} ({} of the volume)", entries(part.entries), Share::of(part, summary.volume).percent())
     };
     Some(match (drops.dropped.entries, drops.may_be_dropped.entries) {
-        (0, 0) if summary.doubts.is_certain() && summary.flows.as_ref()?.undecided.entries == 0 => {
+        (0, 0) if summary.doubts.is_certain() && summary.flows.as_ref()?.is_certain => {
             "The proposed sinks would drop none.".to_owned()
         }
         (0, 0) => "The proposed sinks are not known to drop any.".to_owned(),
