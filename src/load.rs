@@ -6,7 +6,7 @@ use crate::document::{Diagnostic, Document, Refusal};
 use crate::doubt::Code;
 use crate::engine::{Clash, Resource, Snapshot, Writer};
 use crate::policy::{
-    Groups, Invalid, Origin, PolicyWrite, Reference, ResourceKind, ResourceName, Site, Update, View,
+    Groups, Invalid, Origin, PolicyWrite, Reference, ResourceKind, ResourceName, Secrets, Site, Update, View,
     printable, quote,
 };
 
@@ -104,7 +104,8 @@ impl Receipt {
             from_google: matches!(&entry.policy, PolicyWrite::Whole(whole) if whole.view == View::FromGoogle),
             has_parts: matches!(entry.policy, PolicyWrite::Parts(_)),
         });
-        let (subjects, of_routing) = (subjects.collect(), routing_warnings(&document.update));
+        let (subjects, of_routing) =
+            (subjects.collect(), routing_warnings(&document.update, &document.secrets));
         let warnings = [document.warnings, of_routing].concat();
         (Self { writer, subjects, warnings }, document.update)
     }
@@ -182,7 +183,7 @@ impl Receipt {
 
 /// What is suspect in a document's sinks and exclusions. An item that many resources have is looked at once.
 #[cfg(feature = "routing")]
-pub(crate) fn routing_warnings(update: &Update) -> Vec<Diagnostic> {
+pub(crate) fn routing_warnings(update: &Update, secrets: &Secrets) -> Vec<Diagnostic> {
     let (mut seen, mut document) = (HashSet::default(), Document::default());
     for entry in &update.entries {
         let is_new = |part: &&crate::policy::RoutingPart| {
@@ -195,7 +196,9 @@ pub(crate) fn routing_warnings(update: &Update) -> Vec<Diagnostic> {
             .flat_map(|it| crate::engine::route::warnings(&entry.name, it))
         {
             let (file, line) = (entry.site.file.clone(), found.line.or(entry.site.line));
-            document.warnings.push(Diagnostic { file, line, ..Diagnostic::warning(found.code, found.what) });
+            let warning = Diagnostic::warning(found.code, found.what);
+            let message = secrets.shown_message(&warning.message).into_owned();
+            document.warnings.push(Diagnostic { file, line, message, ..warning });
         }
     }
     document.cap_warnings();
@@ -203,7 +206,7 @@ pub(crate) fn routing_warnings(update: &Update) -> Vec<Diagnostic> {
 }
 
 #[cfg(not(feature = "routing"))]
-fn routing_warnings(_: &Update) -> Vec<Diagnostic> {
+fn routing_warnings(_: &Update, _: &Secrets) -> Vec<Diagnostic> {
     Vec::new()
 }
 

@@ -26,6 +26,14 @@ pub(crate) const NEVER_AUDITED_TYPES: [&str; 16] = [
     "generic_task",
 ];
 
+/// Whether a field is a label that only the logs of containers, nodes and load balancers have.
+pub(crate) fn is_label_of_containers(path: &str) -> bool {
+    const KEYS: [&str; 6] =
+        ["container_name", "namespace_name", "pod_name", "node_name", "forwarding_rule_name", "url_map_name"];
+    path.strip_prefix("resource.labels.").is_some_and(|key| KEYS.contains(&key))
+        || path.strip_prefix("labels.").is_some_and(|key| key.trim_start_matches('"').starts_with("k8s-pod/"))
+}
+
 /// Each type with the keys of its labels, from Google's list of monitored resources.
 const LABELS: &[(&str, &str)] = &[
     ("audited_resource", "project_id service method"),

@@ -15,7 +15,7 @@ mod spelling;
 mod table;
 
 #[cfg(feature = "routing")]
-pub(crate) use entry_fields::{EntryFields, NEVER_AUDITED_TYPES};
+pub(crate) use entry_fields::{EntryFields, NEVER_AUDITED_TYPES, is_label_of_containers};
 pub(crate) use listing::{ListedMethod, ListedService};
 pub(crate) use lookup::Catalog;
 pub(crate) use method::{Basis, Cells, Log, Logging, Method, Row};

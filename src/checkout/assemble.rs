@@ -1,6 +1,7 @@
 //! The units of a checkout as one document.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
@@ -125,7 +126,9 @@ fn prefer_nearest_buckets(units: &mut [Unit]) {
             (shared, std::cmp::Reverse(home.iter().count()))
         };
         let entries = documents.iter_mut().flat_map(|document| &mut document.update.entries);
-        for part in entries.filter_map(|entry| entry.routing.as_mut()).flat_map(|it| &mut it.parts) {
+        for part in
+            entries.filter_map(|entry| entry.routing.as_mut()).flat_map(|it| &mut Arc::make_mut(it).parts)
+        {
             let mut item = (*part.item).clone();
             let object = match &mut item {
                 RoutingItem::Bucket(Bucket { object: Some(object), .. })

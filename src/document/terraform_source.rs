@@ -8,7 +8,7 @@ use super::diagnostic::{Diagnostic, Refusal};
 use super::outline::Outline;
 use super::{Document, Options};
 use crate::doubt::Code;
-use crate::files::Variable;
+use crate::files::{Digest, Variable};
 use crate::policy::{Invalid, Omission, OmissionKind, quote};
 
 /// Source to evaluate.
@@ -63,6 +63,8 @@ pub(crate) struct Root {
     pub listed: BTreeSet<PathBuf>,
     /// The real paths of the files that it has read as data.
     pub data_files: BTreeSet<PathBuf>,
+    /// A digest of what those hold.
+    pub data: Digest,
     /// Whether something that is unknown or not read rests on files, so that evaluation cannot tell which.
     pub may_read_any_file: bool,
     /// The variables on which its configs, their targets and its places rest.

@@ -153,10 +153,10 @@ impl<'c> Diagrams<'c> {
             let variable = || own.get(other).map(|variable| self.variables.mk_var(*variable));
             match (&test.check, &other.check) {
                 // One value either matches a pattern or does not. The keys differ only in their operators.
-                (Check::Mismatches(_), Check::Matches(_)) if !family.cases.is_empty() => {
-                    if test.key.get(1..) == other.key.get(1..) {
-                        return variable().map(Bdd::into_not);
-                    }
+                (Check::Mismatches(_), Check::Matches(_))
+                    if !family.cases.is_empty() && test.key.get(1..) == other.key.get(1..) =>
+                {
+                    return variable().map(Bdd::into_not);
                 }
                 _ if cases::implies(other, test) => {
                     diagram = self.apply(&diagram, &variable()?, op_function::or)?

@@ -49,6 +49,20 @@ impl Destination {
         Some(Self::Bucket { parent: Some(parent), location: location.into(), id: id.into() })
     }
 
+    /// The resource that it lies in, unless that is the sink's own or its name does not tell.
+    pub fn holder(&self) -> Option<ResourceName> {
+        match self {
+            Self::Bucket { parent, .. } => parent.clone(),
+            Self::Project(project) => Some(project.clone()),
+            Self::Other(text) => ResourceName::of_kind(
+                ResourceKind::Project,
+                text.split_once("/projects/")?.1.split('/').next()?,
+            )
+            .ok(),
+            Self::BucketObject(_) => None,
+        }
+    }
+
     /// The same destination, as a sink of `owner` has it.
     pub fn seen_from(mut self, owner: &ResourceName) -> Self {
         if let Self::Bucket { parent, .. } = &mut self {

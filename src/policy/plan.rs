@@ -14,6 +14,7 @@ pub(crate) struct Plan {
     pub unplaced: Vec<Unplaced>,
     /// The projects and folders that the plan creates.
     pub created: Vec<ResourceName>,
+    pub destroyed: Vec<ResourceName>,
 }
 
 impl Plan {

@@ -163,6 +163,11 @@ pub(crate) enum RoutingKey {
 }
 
 impl RoutingKey {
+    /// Whether it is of a sink or a bucket that every resource has.
+    pub fn is_built_in(&self) -> bool {
+        matches!(self, Self::Sink(name) | Self::Bucket { id: name, .. } if [REQUIRED, DEFAULT].contains(&&**name))
+    }
+
     /// A resource has one of each built-in bucket, wherever that lies.
     pub fn bucket(location: &Arc<str>, id: &Arc<str>) -> Self {
         let location = Some(Arc::clone(location)).filter(|_| ![REQUIRED, DEFAULT].contains(&&**id));
@@ -180,6 +185,10 @@ impl RoutingItem {
             Self::Unread(unknown) => RoutingKey::Unread(Arc::clone(&unknown.what)),
             Self::Removed(key) => key.clone(),
         }
+    }
+
+    pub fn bucket(&self) -> Option<&Bucket> {
+        if let Self::Bucket(bucket) = self { Some(bucket) } else { None }
     }
 
     /// The one copy that all equal items share, since most projects have the same.
@@ -202,7 +211,7 @@ pub(crate) enum RoutingView {
 }
 
 /// What one document says of one resource's routing. The file is that of its entry.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct RoutingWrite {
     pub view: RoutingView,
     pub parts: Box<[RoutingPart]>,
@@ -210,7 +219,22 @@ pub(crate) struct RoutingWrite {
     pub project: Option<ResourceName>,
 }
 
-#[derive(Debug, Clone)]
+impl RoutingWrite {
+    /// Most projects have only Google's own sinks and buckets. They share one of these, and so have only the line
+    /// of their entry.
+    pub fn shared(self: Arc<Self>) -> Arc<Self> {
+        static WRITES: LazyLock<Pool<RoutingWrite>> = LazyLock::new(Pool::default);
+        let is_plain = |part: &RoutingPart| part.item.key().is_built_in() && part.exclusion_lines.is_empty();
+        if self.view == RoutingView::Parts || self.project.is_some() || !self.parts.iter().all(is_plain) {
+            return self;
+        }
+        let mut write = Arc::unwrap_or_clone(self);
+        write.parts.iter_mut().for_each(|part| part.line = None);
+        WRITES.share(write)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct RoutingPart {
     pub item: Arc<RoutingItem>,
     pub line: Option<u32>,

@@ -35,7 +35,7 @@ pub(crate) struct Entry {
     pub number: Option<ResourceName>,
     pub parent: ParentWrite,
     pub policy: PolicyWrite,
-    pub routing: Option<Box<RoutingWrite>>,
+    pub routing: Option<Arc<RoutingWrite>>,
     pub display_name: Option<Arc<str>>,
     /// Whether the resource waits to be deleted, if the document tells.
     pub deleted: Option<bool>,
@@ -67,7 +67,7 @@ impl Entry {
 
     /// One that gives routing, and nothing else.
     pub fn of_routing(name: ResourceName, view: RoutingView, parts: Vec<RoutingPart>, site: Site) -> Self {
-        let routing = Some(Box::new(RoutingWrite { view, parts: parts.into(), project: None }));
+        let routing = Some(Arc::new(RoutingWrite { view, parts: parts.into(), project: None }));
         Self { routing, site, ..Self::new(name, PolicyWrite::Keep) }
     }
 

@@ -77,6 +77,21 @@ fn usual_log(call: &Call<'_>, entry: &Datum<'_>) -> Option<AuditLog> {
     call.log.filter(|own| own.as_str() == log)
 }
 
+/// Says so if the proposal routes for a resource that entries may know under another name.
+fn unplaced(before: &Snapshot, after: &Snapshot) -> Option<Remark> {
+    let is_unplaced =
+        |name: &ResourceName| !after.home(name).has_known_id() && name.kind() != ResourceKind::Unnamed;
+    let edited = after
+        .routings()
+        .filter(|(name, routing)| routing.is_given() && before.routing(name) != Some(routing));
+    let first = edited.map(|(name, _)| name).filter(|name| is_unplaced(name)).min()?;
+    let message = format!(
+        "the proposal changes the routing of {}, which entries may know by another name",
+        quote(first.as_str())
+    );
+    Some(Remark::new(Code::ValueUnknown, message))
+}
+
 /// What a row says of its entries.
 pub(super) fn entry_of_row<'c>(call: &'c Call<'_>) -> Datum<'c> {
     let text = |text: &'c str| if text.is_empty() { Datum::Unknown } else { Datum::text(text) };
@@ -95,6 +110,7 @@ impl<'s> Follower<'s> {
         let state = |snapshot| State { snapshot, likenesses: Likenesses::new(snapshot) };
         let mut doubts = Doubts::default();
         doubts.extend(after.into_iter().flat_map(Snapshot::routing_omissions).map(Remark::from));
+        doubts.extend(after.and_then(|after| unplaced(before, after)));
         Self {
             states: std::iter::once(before).chain(after).map(state).collect(),
             origins: Origins::default(),

@@ -103,7 +103,7 @@ impl Ways {
         let Some(routes) = &self.after else { return outcome };
         let after = routes.map(|condition| condition.on(entry));
         outcome.after = self.side(&after, &mut outcome.undecided);
-        let dropped = Condition::all([before.kept(), !after.kept()]);
+        let dropped = Condition::all([before.lasts(), !after.lasts()]);
         outcome.dropped = match Reasoner::settle(&dropped) {
             Some(false) => Dropped::No,
             None => Dropped::Maybe(doubts(&dropped)),

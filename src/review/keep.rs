@@ -51,12 +51,13 @@ impl<'a> Demand<'a> {
 
     pub fn is_the_place(&self, sink: &SinkAt, stop: &Stop) -> Condition {
         match &self.to {
+            _ if stop.is_deleted() => Condition::Never,
             None => Condition::Always,
             // The way there rests on a doubt already.
             _ if stop.storage == Storage::Unseen => Condition::Always,
             Some(To::Stop(wanted)) if wanted.is(stop) => Condition::Always,
             Some(To::Project(project)) if sink.owner == *project => Condition::Always,
-            Some(_) if stop.name.contains('(') => doubt(
+            Some(_) if !stop.is_named() => doubt(
                 Code::ValueUnknown,
                 format!("{} may be the destination that is required", quote(&stop.name)),
             ),

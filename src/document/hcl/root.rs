@@ -128,13 +128,15 @@ impl Reader<'_, '_> {
         root.data_files = caches.files.keys().cloned().collect();
         let texts: BTreeSet<&str> = caches.files.values().map(AsRef::as_ref).collect();
         let data = Digest::of(texts);
+        root.data = data;
         for draft in drafts.resources.iter_mut().filter(|draft| !draft.is_known()) {
             explain(draft, data, &mut tracer, &mut self.loader, root)?;
         }
 
         let (top, active) = (Rc::clone(&tracer.root), &drafts.active);
         let (tracer, loader) = (&mut tracer, &mut self.loader);
-        let mut watch = Watch { survey, tracer, loader, active, base: self.base, found: Default::default() };
+        let mut watch =
+            Watch { survey, tracer, loader, active, base: self.base, data, found: Default::default() };
         watch.visit(&top, "", None)?;
         let watched = watch.found;
         root.used_variables.extend(watched.deciding.iter().cloned());

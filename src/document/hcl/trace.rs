@@ -33,6 +33,13 @@ pub(super) struct Trace {
     pub is_sensitive: bool,
 }
 
+impl Trace {
+    /// Its digest, with that of the files which the root has read if it may rest on one.
+    pub fn with_data(&self, data: Digest) -> Digest {
+        if self.reads_files { Digest::of([self.digest, data]) } else { self.digest }
+    }
+}
+
 /// A module, as one chain of calls reaches it. It stands for all instances of those calls.
 pub(super) struct Reached {
     pub module: Rc<Module>,

@@ -43,6 +43,8 @@ pub(super) struct Watch<'w, 'a, 'l> {
     pub active: &'w HashSet<(String, String)>,
     /// The real path of the directory that is read, from which keys start.
     pub base: &'w Path,
+    /// A digest of the files that the root has read.
+    pub data: Digest,
     pub found: Watched,
 }
 
@@ -112,7 +114,7 @@ impl Watch<'_, '_, '_> {
         let warning = warning(kind.into(), what);
         let omission = Omission::new(kind, warning.in_words());
         let key = self.key(&self.tracer.root.module.directory, &format!("{}{address}", reached.key));
-        self.found.unread.push(Unread::omitted(key, trace.digest, &omission));
+        self.found.unread.push(Unread::omitted(key, trace.with_data(self.data), &omission));
         self.found.omissions.push(omission);
         self.found.warnings.push(warning);
         Ok(())

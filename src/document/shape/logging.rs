@@ -12,7 +12,7 @@ use crate::document::{Document, Options};
 use crate::doubt::Code;
 use crate::policy::{
     Bucket, Destination, Entry, Exclusion, GOOGLE_SUFFIX, Invalid, Maybe, ParentWrite, REQUIRED,
-    ResourceName, RoutingItem, RoutingPart, RoutingView, Settings, Sink, Site, quote,
+    ResourceName, RoutingItem, RoutingPart, RoutingView, RoutingWrite, Settings, Sink, Site, quote,
 };
 
 /// The keys under which a reply has its list.
@@ -194,11 +194,11 @@ impl Listed {
         let site = Site { line: self.parts.first().and_then(|part| part.line), ..Site::default() };
         let mut entry =
             Entry::of_routing(name, if is_whole { RoutingView::Whole } else { view }, self.parts, site);
-        if let Some(routing) = &mut entry.routing {
+        if let Some(routing) = entry.routing.as_mut().map(Arc::make_mut) {
             routing.project =
                 self.own_name.filter(|own| *own != entry.name && entry.name.is_project_number());
         }
-        entry
+        Entry { routing: entry.routing.map(RoutingWrite::shared), ..entry }
     }
 }
 

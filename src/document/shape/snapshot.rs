@@ -1,5 +1,7 @@
 //! The product's own snapshot. `docs/operations.md` describes it, and `store::format` writes it.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 
 use super::directory::read_groups;
@@ -94,10 +96,9 @@ fn routing(reader: &mut Reader<'_>, group: &Node) -> Vec<Entry> {
         return Vec::new();
     };
     let parts = items.into_iter().map(|item| RoutingPart::new(item, None)).collect();
-    let write = RoutingWrite { view, parts, project };
+    let write = Arc::new(RoutingWrite { view, parts, project });
     let names = resources.iter().filter_map(|name| reader.checked(group, ResourceName::parse(name)));
-    let entry =
-        |name| Entry { routing: Some(Box::new(write.clone())), ..Entry::new(name, PolicyWrite::Keep) };
+    let entry = |name| Entry { routing: Some(Arc::clone(&write)), ..Entry::new(name, PolicyWrite::Keep) };
     names.map(entry).collect()
 }
 

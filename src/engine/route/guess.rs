@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use indexmap::IndexSet;
 
 use super::Called;
-use crate::catalog::{EntryFields, NEVER_AUDITED_TYPES};
+use crate::catalog::{EntryFields, NEVER_AUDITED_TYPES, is_label_of_containers};
 use crate::filter::{Condition, Datum, Test, Truth};
 use crate::policy::AuditLog;
 
@@ -84,7 +84,17 @@ impl Guess {
         let known: Vec<_> = all_known.map(|name| Datum::only(&METADATA_TYPE, metadata_type(name))).collect();
         guess.add(&of_metadata, || metadata_types(&rows, &of_metadata, values), &known);
 
-        guess.is_observed = [of_severity, of_resource, of_metadata].iter().any(|tests| !tests.is_empty());
+        let of_pods: Vec<_> =
+            tests.iter().copied().filter(|test| is_label_of_containers(test.path())).collect();
+        let no_labels = || Datum::Object(vec![("labels".into(), Datum::Object(Vec::new()))]);
+        let unlabelled = Datum::Partial(vec![
+            ("labels".into(), Datum::Object(Vec::new())),
+            ("resource".into(), no_labels()),
+        ]);
+        guess.truths.extend(of_pods.iter().map(|test| (Arc::clone(test), test.on(&unlabelled))));
+
+        guess.is_observed =
+            [of_severity, of_resource, of_metadata, of_pods].iter().any(|tests| !tests.is_empty());
         guess
     }
 

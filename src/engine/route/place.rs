@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::SinkAt;
 use crate::engine::{Resource, Routing, Snapshot, Unanswerable};
 use crate::policy::{
-    Bucket, DEFAULT, Destination, Maybe, REQUIRED, ResourceKind, ResourceName, RoutingItem, RoutingKey,
-    RoutingView,
+    Bucket, DEFAULT, Destination, Maybe, REQUIRED, ResourceKind, ResourceName, RoutingKey, RoutingView,
 };
 
 const REQUIRED_DAYS: u32 = 400;
@@ -97,6 +96,15 @@ impl Stop {
         format!("logging.googleapis.com/{owner}/locations/{rest}")
     }
 
+    /// Whether no part of its name stands in for what is not known.
+    pub fn is_named(&self) -> bool {
+        !self.name.contains('(')
+    }
+
+    pub fn is_deleted(&self) -> bool {
+        self.days() == Some(0)
+    }
+
     pub fn is_locked(&self) -> bool {
         matches!(self.storage, Storage::Bucket { locked: Some(true), .. })
     }
@@ -171,10 +179,7 @@ impl Snapshot {
             _ => return Stop { name: destination.written(&owner.name).into(), storage: Storage::Elsewhere },
         };
         let key = RoutingKey::bucket(location, id);
-        let loaded = holder.routing.as_ref().and_then(|routing| match &**routing.item(&key)? {
-            RoutingItem::Bucket(bucket) => Some(bucket),
-            _ => None,
-        });
+        let loaded = holder.routing.as_ref().and_then(|routing| routing.item(&key)?.bucket());
         let is_as_made = holder.routing.as_ref().is_some_and(|routing| routing.view == RoutingView::Parts);
         let days = match (&**id, holder.name.kind(), loaded) {
             (REQUIRED, ..) => Some(Maybe::Known(REQUIRED_DAYS)),

@@ -107,6 +107,11 @@ impl Routes {
         Condition::any([self.reach(|_| true)].into_iter().chain(self.unseen.iter().cloned()))
     }
 
+    /// As [`Self::kept`], without the buckets that are being deleted.
+    pub fn lasts(&self) -> Condition {
+        Condition::any([self.reach(|stop| !stop.is_deleted())].into_iter().chain(self.unseen.iter().cloned()))
+    }
+
     /// Where a log bucket is known to keep the entry for so many days or more.
     pub fn kept_for(&self, days: u32) -> Condition {
         self.reach(|stop| stop.days() >= Some(days))

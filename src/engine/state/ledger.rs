@@ -39,6 +39,11 @@ pub(in crate::engine) struct Ledger {
 }
 
 impl Ledger {
+    /// The copy of the name that is held already, if there is one.
+    pub(super) fn shared_name(&self, name: ResourceName) -> ResourceName {
+        self.statements.get_key_value(&name).map_or(name, |(held, _)| held.clone())
+    }
+
     pub(super) fn add(&mut self, name: ResourceName, statement: Arc<Statement>) {
         if let Some(number) = &statement.entry.number {
             self.claimants.entry(number.clone()).or_default().push(name.clone());

@@ -82,7 +82,7 @@ impl Newer {
                 references.parent = None;
             }
         }
-        pushed.routing.take_if(|routing| !self.take_from_routing(routing));
+        pushed.routing.take_if(|routing| !self.take_from_routing(Arc::make_mut(routing)));
         pushed.number.take_if(|_| self.number);
         pushed.display_name.take_if(|_| self.display_name);
         pushed.deleted.take_if(|_| self.deleted);

@@ -69,7 +69,8 @@ impl Write<'_> {
         }
         let directory = groups.map(|groups| self.directory(groups));
         self.set_common(writer.clone(), Common { directory, declarations: declarations.into(), omissions });
-        for entry in entries {
+        for mut entry in entries {
+            entry.name = self.ledger.shared_name(entry.name);
             self.add(Arc::new(Statement { writer: writer.clone(), order: entry.document.into(), entry }));
         }
     }

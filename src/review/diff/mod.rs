@@ -97,8 +97,14 @@ pub(crate) struct Compared {
     pub new: Snapshot,
     /// Why the states may not show a change to what is kept.
     pub routing_doubts: Doubts,
-    /// The projects that the change makes, though the old state has them too.
-    pub created: Vec<ResourceName>,
+    pub turnover: Turnover,
+}
+
+/// The resources that a change makes and destroys, though both states may name them.
+#[derive(Default)]
+pub(crate) struct Turnover {
+    pub created: HashSet<ResourceName>,
+    pub destroyed: HashSet<ResourceName>,
 }
 
 impl Compared {
@@ -108,7 +114,7 @@ impl Compared {
             old,
             new,
             routing_doubts: Doubts::default(),
-            created: Vec::new(),
+            turnover: Turnover::default(),
         }
     }
 }
@@ -117,7 +123,7 @@ impl Compared {
 pub fn diff(old: &Snapshot, new: &Snapshot) -> Diff {
     Diff {
         #[cfg(feature = "routing")]
-        routing: diff_routing(old, new, &[]),
+        routing: diff_routing(old, new, &Turnover::default(), &[]),
         ..diff_policies(old, new)
     }
 }
@@ -146,8 +152,11 @@ fn diff_policies(old: &Snapshot, new: &Snapshot) -> Diff {
 }
 
 /// The projects that are new, or that lie under other ancestors than they did.
-pub(crate) fn arrivals(old: &Snapshot, new: &Snapshot, created: &[ResourceName]) -> Vec<ResourceName> {
-    let created: HashSet<_> = created.iter().collect();
+pub(crate) fn arrivals(
+    old: &Snapshot,
+    new: &Snapshot,
+    Turnover { created, .. }: &Turnover,
+) -> Vec<ResourceName> {
     let has_arrived = |after: &&Resource| {
         let Some(before) = after.names().find_map(|name| old.get(name.as_str())) else { return true };
         let mut levels = old.chain(before).zip(new.chain(after));

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::engine::Snapshot;
-use crate::policy::{DEFAULT, Entry, REQUIRED, RoutingKey, RoutingPart, RoutingView, Site, Update};
+use crate::policy::{Entry, RoutingPart, RoutingView, Site, Update};
 
 /// The state, taking as Google made it the routing that a tool manages only in the other. Unless `shows_parts`
 /// says that this state would name such routing, that holds only where the tool changes none.
@@ -20,14 +20,13 @@ pub(super) fn of_routing<'s>(state: &'s Snapshot, other: &Snapshot, shows_parts:
 
 /// The new state with the built-in sinks and buckets that a tool stops managing. Those stay as they were last set.
 pub(super) fn with_forgotten<'s>(new: &'s Snapshot, old: &Snapshot) -> Cow<'s, Snapshot> {
-    let is_built_in = |key: &RoutingKey| matches!(key, RoutingKey::Sink(name) | RoutingKey::Bucket { id: name, .. } if [DEFAULT, REQUIRED].contains(&&**name));
     let mut entries = Vec::new();
     for (name, before) in old.routings() {
         let Some(after) = new.routing(name).filter(|after| after.view == RoutingView::Parts) else {
             continue;
         };
         let gone =
-            before.items.iter().filter(|item| is_built_in(&item.key()) && after.item(&item.key()).is_none());
+            before.items.iter().filter(|item| item.key().is_built_in() && after.item(&item.key()).is_none());
         let parts: Vec<_> = gone.map(|item| RoutingPart::new((**item).clone(), None)).collect();
         if !parts.is_empty() {
             entries.push(Entry::of_routing(name.clone(), RoutingView::Parts, parts, Site::default()));

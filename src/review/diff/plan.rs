@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Compared, diff_policies, padding};
+use super::{Compared, Turnover, diff_policies, padding};
 use crate::document::{Document, Kind};
 use crate::doubt::{Code, Remark};
 use crate::engine::{Resource, Snapshot};
@@ -64,7 +64,8 @@ pub(crate) fn diff_over_named(
 fn apply(before: Snapshot, plan: &Plan) -> Result<Compared, Invalid> {
     let after = before.with_proposal(Update { entries: plan.changes.clone(), ..Update::default() })?;
     let before = padding::of_routing(&before, &after, true).into_owned();
-    Ok(Compared { created: plan.created.clone(), ..Compared::new(before, after) })
+    let [created, destroyed] = [&plan.created, &plan.destroyed].map(|names| names.iter().cloned().collect());
+    Ok(Compared { turnover: Turnover { created, destroyed }, ..Compared::new(before, after) })
 }
 
 /// The base, with what only the plan knows.

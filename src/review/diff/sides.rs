@@ -1,12 +1,16 @@
 //! Comparing two documents, each of which may show only what one tool manages.
 
+use foldhash::HashSet;
+
 use super::plan::{diff_over, order_unknown};
-use super::{Compared, counterpart, padding};
+use super::{Compared, Turnover, counterpart, padding};
 use crate::document::{Document, Kind};
 use crate::doubt::{Code, Remark};
 use crate::engine::Snapshot;
 use crate::load;
-use crate::policy::{Entry, Invalid, Owns, ParentWrite, PolicyWrite, RoutingView, Update, quote};
+use crate::policy::{
+    Entry, Invalid, Owns, ParentWrite, PolicyWrite, ResourceName, RoutingView, Update, quote,
+};
 
 /// One side of a comparison.
 struct Loaded {
@@ -22,6 +26,15 @@ impl Loaded {
             snapshot: load::add_sources(&Snapshot::default(), [(origin.into(), document)])?.0,
             shows_parts,
         })
+    }
+
+    /// Only the document that makes a resource says where it lies.
+    fn placed_only_here(&self, other: &Self) -> HashSet<ResourceName> {
+        let is_unknown = |name: &ResourceName| {
+            other.snapshot.get(name.as_str()).is_none() && other.snapshot.routing(name).is_none()
+        };
+        let alone = self.snapshot.resources().filter(|it| it.parent.is_some() && it.names().all(is_unknown));
+        alone.map(|resource| resource.name.clone()).collect()
     }
 
     /// Terraform and Config Connector stop naming a resource once its last config is taken away, so
@@ -86,12 +99,8 @@ pub(crate) fn diff_documents(old: Document, new: Document) -> Result<Compared, I
     }
     let mut compared = Compared::new(before, after);
     compared.diff.doubts.extend(race);
-    // Only the document that makes a project says where it lies.
-    let made = new
-        .snapshot
-        .resources()
-        .filter(|it| it.parent.is_some() && old.snapshot.get(it.name.as_str()).is_none());
-    compared.created = made.map(|resource| resource.name.clone()).collect();
+    compared.turnover =
+        Turnover { created: new.placed_only_here(&old), destroyed: old.placed_only_here(&new) };
     let has_routing = [&old, &new].map(|side| side.shows_parts || side.snapshot.has_routing());
     if has_routing == [false; 2] {
         let message = "neither side has any sinks, so a change to what is kept would not show";

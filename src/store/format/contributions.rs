@@ -133,9 +133,9 @@ impl StoredRouting {
         }
     }
 
-    fn restore(self, table: &[RoutingPart]) -> Box<RoutingWrite> {
+    fn restore(self, table: &[RoutingPart]) -> Arc<RoutingWrite> {
         let parts = self.items.into_iter().filter_map(|place| table.get(place).cloned()).collect();
-        Box::new(RoutingWrite { view: self.view, parts, project: self.project })
+        Arc::new(RoutingWrite { view: self.view, parts, project: self.project }).shared()
     }
 }
 

@@ -167,3 +167,16 @@ fn the_context_of_an_exempted_placeholder_counts() {
     assert_named(&files, defaults, "user:a@", "domain:");
     assert_passes(&files, defaults, "user:c@", "domain:");
 }
+
+#[test]
+fn data_that_is_read_and_handed_to_a_module_that_is_not_is_a_doubt() {
+    let source = "locals { org = yamldecode(file(\"org.yaml\")) }\n\
+        module \"org\" {\nsource = \"example/org/google\"\naudit_configs = local.org.audit\nlogging_sinks = local.org.sinks\n}\n"
+        .to_owned()
+        + &all_on_resource("local.org.project", "");
+    let data = ("org.yaml", "project: shop\naudit: [storage]\nsinks: [siem]\n");
+    assert_eq!(diff(&[("main.tf", &source)], data, "[storage]", "[]").code, 3);
+    let of_sinks = source.replace("audit_configs = local.org.audit\n", "");
+    let sides = checkouts(&[("main.tf", &of_sinks), data], &[(data.0, &data.1.replace("[siem]", "[]"))]);
+    assert_eq!(["diff old new", "diff old new --kept"].map(|line| sides.run(line).code), [0, 3]);
+}

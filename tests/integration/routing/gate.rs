@@ -77,6 +77,7 @@ fn what_no_audit_entry_can_show_is_no_change() {
     for filter in [
         r#"resource.type="k8s_container" resource.labels.namespace_name="kube-system""#,
         "httpRequest.status=200",
+        r#"labels."k8s-pod/app"="web" OR resource.labels.container_name="istio-proxy""#,
         r#"log_id("stderr")"#,
         r#"log_id("cloudaudit.googleapis.com/activity")"#,
         r#"logName:"projects/logs/""#,

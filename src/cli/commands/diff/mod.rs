@@ -15,7 +15,7 @@ use crate::cli::output::{self, Format};
 use crate::cli::requirements::RequirementsFile;
 use crate::cli::{Failure, notices, secrets};
 use crate::document::{Diagnostic, Document};
-use crate::doubt::{Code, Verdict};
+use crate::doubt::{Code, Doubts, Verdict};
 use crate::engine::Snapshot;
 use crate::load;
 use crate::policy::{Invalid, OmissionKind};
@@ -67,7 +67,7 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     let inputs = inputs.about_routing(args.kept || has_keep);
     let is_checkout = |name: &str| has_many_files(Path::new(name), Content::Policies);
     let mut unchanged = Vec::new();
-    let Compared { mut diff, old, new, routing_doubts, created } = match &args.new {
+    let Compared { mut diff, old, new, routing_doubts, turnover } = match &args.new {
         Some(new) if is_checkout(&args.old) && is_checkout(new) => {
             of_checkouts(&inputs, &args.old, new, &mut unchanged).await?
         }
@@ -82,16 +82,15 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     // Freeing two large states takes long, and the process is about to end.
     let (old, new) = (ManuallyDrop::new(old), ManuallyDrop::new(new));
     let required = file.as_ref().map(|file| file.requirements.in_force()).unwrap_or_default();
-    diff.routing = review::diff_routing(&old, &new, &required);
+    diff.routing = review::diff_routing(&old, &new, &turnover, &required);
     if args.kept || has_keep || diff.routing.changes.is_some() {
         diff.routing.doubts.absorb(&routing_doubts);
     }
-    if args.kept || has_keep {
-        diff.doubts.absorb(&diff.routing.take_doubts(args.kept));
-    }
+    let mut of_routing =
+        if args.kept || has_keep { diff.routing.take_doubts(args.kept) } else { Doubts::default() };
     let secrets = secrets::unless(args.show_sensitive);
     let arrivals =
-        if args.strict && file.is_some() { review::arrivals(&old, &new, &created) } else { Vec::new() };
+        if args.strict && file.is_some() { review::arrivals(&old, &new, &turnover) } else { Vec::new() };
     let mut unmet = None;
     if let Some(file) = &file {
         review::apply_requirements(&mut diff, &new, &file.requirements)
@@ -107,6 +106,10 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     unmet.iter().for_each(|audit| diff.doubts.absorb(&audit.doubts));
     inputs.add_doubts_to(&mut diff.doubts);
     diff.weigh(args.strict);
+    of_routing.weigh(args.strict);
+    let (is_logging_certain, is_routing_certain) =
+        (diff.certain(), of_routing.is_certain() && diff.routing.doubts.is_certain());
+    diff.doubts.absorb(&of_routing);
     // What a unit that is the same on both sides passes over stays a note, also under `--strict`.
     notices::notes(&unchanged).for_each(|note| diff.doubts.add_note(note));
     diff.hide(&secrets);
@@ -114,6 +117,8 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
         joins_exemptions: args.common.format == Format::Text && !args.all,
         is_gated: file.is_some(),
         is_kept: args.kept,
+        is_logging_certain,
+        is_routing_certain,
         detail: args.common.detail(),
     };
     let outcome =

@@ -28,6 +28,8 @@ pub(super) struct Shown {
     /// Whether there is a requirements file.
     pub is_gated: bool,
     pub is_kept: bool,
+    pub is_logging_certain: bool,
+    pub is_routing_certain: bool,
     pub detail: Detail,
 }
 
@@ -63,7 +65,8 @@ pub(super) fn report<'a>(outcome: &'a Outcome<'a>, names: &Names<'a>, shown: Sho
         || !unmet.is_empty();
     let mut checks = vec![rows::check_name(is_gated).to_owned()];
     checks.extend((shown.is_kept || !routing.is_empty()).then(|| routing_rows::CHECK.to_owned()));
-    let mut headline = headline(diff, is_gated) + &routing_rows::headline(&diff.routing, &diff.doubts, shown);
+    let mut headline =
+        headline(diff, shown) + &routing_rows::headline(&diff.routing, shown.is_routing_certain);
     if !unmet.is_empty() {
         headline
             .push_str(&format!(" {} on projects that are new or have moved.", count(unmet.len(), "finding")));
@@ -87,7 +90,7 @@ pub(super) fn report<'a>(outcome: &'a Outcome<'a>, names: &Names<'a>, shown: Sho
     }
 }
 
-fn headline(diff: &Diff, is_gated: bool) -> String {
+fn headline(diff: &Diff, Shown { is_gated, is_logging_certain: is_certain, .. }: Shown) -> String {
     let all = count(diff.changes().len(), "change");
     let stopping = diff.changes().iter().filter(|change| change.stops_logging()).count();
     let failing = diff.changes().iter().filter(|change| change.fails()).count();
@@ -95,16 +98,16 @@ fn headline(diff: &Diff, is_gated: bool) -> String {
         |subjects: usize, verb: &str| format!("{subjects} {verb}{}", if subjects == 1 { "s" } else { "" });
     let stop = verb(stopping, "stop");
     let changes = match (diff.changes().len(), stopping) {
-        (0, _) if diff.certain() && diff.uncompared() > 0 => {
+        (0, _) if is_certain && diff.uncompared() > 0 => {
             "No change in the resources that both sides have.".to_owned()
         }
-        (0, _) if diff.certain() => "No change to what is logged.".to_owned(),
+        (0, _) if is_certain => "No change to what is logged.".to_owned(),
         (0, _) => "No change is known, but logging may stop.".to_owned(),
-        (_, 0) if diff.certain() => format!("{all}; nothing stops being logged."),
+        (_, 0) if is_certain => format!("{all}; nothing stops being logged."),
         (_, 0) => format!("{all}; more are not known, and logging may stop."),
         _ if !is_gated => format!("{all}; {stop} logging."),
         _ if failing > 0 => format!("{all}; {stop} logging, and {} a requirement.", verb(failing, "break")),
-        _ if diff.certain() => format!("{all}; {stop} logging, but no requirement is broken."),
+        _ if is_certain => format!("{all}; {stop} logging, but no requirement is broken."),
         _ => format!("{all}; {stop} logging, and a requirement may be broken."),
     };
     match diff.uncompared() {

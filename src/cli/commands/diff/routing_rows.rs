@@ -2,7 +2,7 @@
 
 use super::report::Shown;
 use super::rows::{self, Names};
-use crate::doubt::{Code, Doubts};
+use crate::doubt::Code;
 use crate::policy::{AuditLog, LogType};
 use crate::report::{Level, Phrase, Place, Row, count};
 use crate::review::{Group, RoutingChange, RoutingDiff, RoutingKind, fingerprint};
@@ -10,10 +10,8 @@ use crate::review::{Group, RoutingChange, RoutingDiff, RoutingKind, fingerprint}
 pub(super) const CHECK: &str = "what was kept is still kept";
 
 /// The sentence that follows the one about what is logged, with a space before it. Without routing there is none.
-pub(super) fn headline(routing: &RoutingDiff, doubts: &Doubts, shown: Shown) -> String {
+pub(super) fn headline(routing: &RoutingDiff, is_certain: bool) -> String {
     let Some(changes) = &routing.changes else { return String::new() };
-    let is_certain =
-        routing.doubts.is_certain() && (!shown.is_kept && !shown.is_gated || doubts.is_certain());
     let losses = changes.iter().filter(|change| change.is_loss());
     let (certain, all) = (losses.clone().filter(|change| change.certain).count(), losses.count());
     let broken = changes.iter().filter(|change| !change.breaks.is_empty()).count();
@@ -24,7 +22,7 @@ pub(super) fn headline(routing: &RoutingDiff, doubts: &Doubts, shown: Shown) -> 
     effects.extend((broken > 0).then(|| format!("{broken} break{} a requirement", verb(broken))));
     match (changes.len(), effects.is_empty()) {
         (0, _) if is_certain => " No change to what is kept.".to_owned(),
-        (0, _) => " No change to what is kept is known.".to_owned(),
+        (0, _) => " No routing change is known, but what is kept may change.".to_owned(),
         (all, true) if is_certain => format!(" {}; nothing stops being kept.", count(all, "routing change")),
         (all, true) => format!(" {}; none is known to lose entries.", count(all, "routing change")),
         (all, false) => format!(" {}; {}.", count(all, "routing change"), effects.join(", and ")),
@@ -95,6 +93,9 @@ impl<'a> RoutingRow<'a> {
             (RoutingKind::KeepingStopped, false) => " may be kept nowhere, and was in ",
             (RoutingKind::CopyRemoved, true) => " no longer reaches ",
             (RoutingKind::CopyRemoved, false) => " may no longer reach ",
+            _ if change.days.is_some() && change.days == change.proposed_days => {
+                " is no longer under the lock of "
+            }
             (RoutingKind::RetentionShortened, true) => " does not last as it did in ",
             (RoutingKind::RetentionShortened, false) => " may not last as it did in ",
             (RoutingKind::CopyAdded, true) => " now reaches ",

@@ -21,7 +21,7 @@ use crate::document::planned::routing::Routing;
 use crate::document::terraform_source::Root;
 use crate::doubt::{Code, Remark};
 use crate::files::{Digest, relative};
-use crate::policy::{Entry, quote};
+use crate::policy::quote;
 use crate::terraform::eval::Evaluator;
 use crate::terraform::fault::{Fault, Outcome, Stop};
 use crate::terraform::functions::Caches;
@@ -48,8 +48,7 @@ impl Reader<'_, '_> {
         let mut root = unevaluated(configs.faults.iter().take(1).cloned().collect());
         if root.matters
             && root.faults.is_empty()
-            && let Err(stop) =
-                self.draft_routing(module, &survey, &configs.document.update.entries, &mut root)
+            && let Err(stop) = self.draft_routing(module, &survey, configs, &mut root)
         {
             root = unevaluated(vec![error(match stop {
                 Stop::Refused(fault) => *fault,
@@ -67,7 +66,7 @@ impl Reader<'_, '_> {
         &mut self,
         module: &Rc<Module>,
         survey: &Survey,
-        others: &[Entry],
+        configs: &Root,
         root: &mut Root,
     ) -> Outcome<()> {
         let assigned = variables::for_root(module, &self.given, &mut self.loader)?;
@@ -100,11 +99,14 @@ impl Reader<'_, '_> {
         let mut writer = Writer { namer: &namer, sensitive: &sensitive, data, tracer, loader, root };
         let resources =
             drafts.resources.iter().map(|draft| writer.write(draft)).collect::<Outcome<Vec<_>>>()?;
-        let mut routing = Routing::new(others, &resources);
+        let mut routing = Routing::new(&configs.document.update.entries, &resources);
         root.document.update.entries = routing.entries(&resources);
         root.document.secrets = routing.secrets;
 
         let top = Rc::clone(&tracer.root);
-        Watch { survey, tracer, loader, active: &drafts.active, base: self.base, root }.visit(&top, "", None)
+        // A file that was read for the audit configs is not watched apart.
+        let data = Digest::of([data, configs.data]);
+        Watch { survey, tracer, loader, active: &drafts.active, base: self.base, data, root }
+            .visit(&top, "", None)
     }
 }

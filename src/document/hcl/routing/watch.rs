@@ -14,7 +14,7 @@ use crate::document::kinds::Role;
 use crate::document::outline::{Declared, Unread};
 use crate::document::terraform_source::Root;
 use crate::doubt::Code;
-use crate::files::relative;
+use crate::files::{Digest, relative};
 use crate::policy::{Omission, OmissionKind, quote};
 use crate::terraform::fault::{Fault, Outcome};
 use crate::terraform::loader::{Called, Loader};
@@ -40,6 +40,8 @@ pub(super) struct Watch<'w, 'a, 'l> {
     pub active: &'w HashSet<(String, String)>,
     /// The real path of the directory that is read, from which keys start.
     pub base: &'w Path,
+    /// A digest of the files that the root has read.
+    pub data: Digest,
     pub root: &'w mut Root,
 }
 
@@ -130,7 +132,7 @@ impl Watch<'_, '_, '_> {
         let warning = warning(Code::RoutingNotRead, what);
         let omission = Omission::of_routing(kind, warning.in_words());
         let key = self.key(&self.tracer.root.module.directory, &format!("{}{address}", reached.key));
-        self.root.outline.unread.push(Unread::omitted(key, trace.digest, &omission));
+        self.root.outline.unread.push(Unread::omitted(key, trace.with_data(self.data), &omission));
         self.root.document.update.omissions.push(omission);
         self.root.document.warnings.push(warning);
         Ok(())

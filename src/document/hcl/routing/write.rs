@@ -114,7 +114,7 @@ impl Writer<'_, '_, '_> {
         self.loader.budget.spend(trace.variables.len())?;
         self.root.used_variables.extend(trace.variables.iter().cloned());
         self.root.may_read_any_file |= trace.reads_files;
-        let source = if trace.reads_files { Digest::of([trace.digest, self.data]) } else { trace.digest };
+        let source = trace.with_data(self.data);
         // A name with a string in it may show a path, or a part of a sensitive filter.
         let what = match readable(name) {
             name if !name.contains(['/', ' ']) && name != "expression" && !self.is_sensitive(name) => {

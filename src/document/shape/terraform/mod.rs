@@ -118,6 +118,7 @@ fn add_places(
     after: &BTreeMap<ResourceName, Container>,
 ) {
     plan.before.extend(before.values().map(Container::entry));
+    plan.destroyed.extend(before.keys().filter(|name| !after.contains_key(*name)).cloned());
     for now in after.values() {
         let Some(then) = before.get(&now.name) else {
             plan.before.push(now.entry());

@@ -2,6 +2,7 @@
 
 mod cause;
 mod change;
+mod destinations;
 mod gate;
 mod origins;
 mod shifts;
@@ -12,7 +13,7 @@ use serde::{Serialize, Serializer};
 
 pub(crate) use change::{RoutingChange, RoutingKind};
 
-use super::padding;
+use super::{Turnover, padding};
 use crate::catalog;
 use crate::doubt::Doubts;
 #[cfg(feature = "server")]
@@ -106,7 +107,12 @@ struct Comparison<'s> {
 
 /// The changes, those that lose the most first, and why there may be more. Each says which of the
 /// requirements it breaks.
-pub(crate) fn compare(old: &Snapshot, new: &Snapshot, required: &[&Requirement]) -> RoutingDiff {
+pub(crate) fn compare(
+    old: &Snapshot,
+    new: &Snapshot,
+    turnover: &Turnover,
+    required: &[&Requirement],
+) -> RoutingDiff {
     let is_routed = |state: &Snapshot| state.has_routing() || !state.routing_omissions().is_empty();
     if !is_routed(old) && !is_routed(new) {
         return RoutingDiff::default();
@@ -126,12 +132,26 @@ pub(crate) fn compare(old: &Snapshot, new: &Snapshot, required: &[&Requirement])
     for omission in old.routing_omissions().iter().chain(new.routing_omissions()) {
         comparison.doubts.add(omission.into());
     }
-    for members in origins::classes(states, &mut comparison.doubts) {
+    let (mut reached, mut is_all_seen) = (HashSet::default(), true);
+    for members in origins::classes(states, turnover, &mut comparison.doubts) {
         let Some(first) = members.first() else { continue };
         let before = old.route(&first.old, &mut Condition::clone);
         let after = new.route(&first.new, &mut Condition::clone);
+        is_all_seen &= destinations::sees_all(&before);
+        for (owner, key) in before.deliveries.iter().filter_map(|delivery| delivery.stop.bucket()) {
+            let owners = if *owner == first.old.name {
+                members.iter().map(|it| &it.old.name).collect()
+            } else {
+                vec![owner]
+            };
+            reached.extend(owners.into_iter().map(|owner| (owner.clone(), key.clone())));
+        }
         comparison.compare(&Class { first, members: &members, before, after });
     }
+    if !is_all_seen {
+        comparison.doubts.extend(destinations::weakened_unreached(states, turnover, &reached));
+    }
+    comparison.doubts.extend(destinations::destroyed(states.new, turnover));
     if comparison.losses.rests_on_observed {
         comparison.doubts.add(Guess::remark());
     }

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
-use super::States;
+use super::{States, Turnover};
 use crate::doubt::{Code, Doubts, Remark};
 use crate::engine::Snapshot;
 use crate::engine::route::{Home, Likenesses};
@@ -38,7 +38,11 @@ fn name_in<'s>(state: &'s Snapshot, other: &'s Snapshot, name: &'s ResourceName)
 }
 
 /// The resources of both sides, each with those that route like it. Projects come first, and then by name.
-pub(super) fn classes(States { old, new }: States<'_>, doubts: &mut Doubts) -> Vec<Vec<Origin>> {
+pub(super) fn classes(
+    States { old, new }: States<'_>,
+    turnover: &Turnover,
+    doubts: &mut Doubts,
+) -> Vec<Vec<Origin>> {
     let only_routed = new.routings().map(|(name, _)| name).filter(|name| new.get(name.as_str()).is_none());
     let mut names: Vec<_> = new.resources().map(|resource| &resource.name).chain(only_routed).collect();
     names.sort_by_cached_key(|name| (name.kind() != ResourceKind::Project, *name));
@@ -50,7 +54,13 @@ pub(super) fn classes(States { old, new }: States<'_>, doubts: &mut Doubts) -> V
     });
     let mut one_sided: Vec<_> = gone.map(|(name, _)| name.clone()).collect();
     let (mut real, mut imagined) = (Vec::new(), Vec::new());
-    for name in names {
+    // A new project had no entries, unless it is one that is gone under another name.
+    let is_new = |name: &ResourceName| {
+        name.kind() == ResourceKind::Project
+            && turnover.destroyed.is_empty()
+            && turnover.created.contains(name)
+    };
+    for name in names.into_iter().filter(|name| !is_new(name)) {
         let Some(old_name) = name_in(old, new, name) else { continue };
         let origin = Origin { old: old.home(old_name), new: new.home(name), is_imagined: false };
         if origin.new.name != *name && name_in(old, new, &origin.new.name).is_some() {

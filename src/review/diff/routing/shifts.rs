@@ -50,7 +50,11 @@ pub(super) fn of<'r>(before: &'r Routes, after: &'r Routes) -> Vec<Shift<'r>> {
         is_shown: true,
     };
     let only_in = |delivery: &Delivery, other: &Routes| {
-        Condition::all([delivery.when.clone(), !other.reach(|stop| stop.is(&delivery.stop))])
+        // What a sink's unknown destination turns out to be is in the condition of its copy.
+        let is_open =
+            |it: &Delivery| it.sink.is(&delivery.sink) && it.sink.outlet.sink.destination.unknown().is_some();
+        let same = other.deliveries.iter().filter(|it| it.stop.is(&delivery.stop) || is_open(it));
+        Condition::all([delivery.when.clone(), !Condition::any(same.map(|it| it.when.clone()))])
     };
     for delivery in altered(before, after) {
         let lost = only_in(delivery, after);

@@ -130,3 +130,62 @@ fn a_plan_is_compared_by_what_its_apply_writes_and_removes() {
         assert_eq!(statuses, [0, status], "{document}");
     }
 }
+
+/// The status of `diff --kept` for a plan, by itself or over a hierarchy that sends all to the archive.
+fn gate(changes: &[Value], has_base: bool) -> i32 {
+    let folder = tempfile::tempdir().unwrap();
+    let plan = write_file(folder.path(), "plan.json", plan(changes));
+    let base = World::with_org(&[aggregated("archive", ARCHIVE, AUDIT)]).write(folder.path(), "base");
+    run(&format!("diff {plan} --kept {}", if has_base { format!("--base {base}") } else { String::new() }))
+        .code
+}
+
+#[test]
+fn a_bucket_may_be_fed_by_a_sink_that_is_not_loaded() {
+    let update = |days| [change(BUCKET, "update", &archive(365), &archive(days), &json!({}))];
+    assert_eq!([gate(&update(7), false), gate(&update(7), true), gate(&update(400), false)], [3, 1, 0]);
+    assert_eq!([false, true].map(|has_base| gate(&[deleted(BUCKET, &archive(365))], has_base)), [3, 1]);
+}
+
+#[test]
+fn a_project_that_a_sink_sends_to_cannot_be_deleted_in_silence() {
+    let project = |id: &str| [deleted("google_project.it", &json!({"project_id": id, "org_id": "1"}))];
+    assert_eq!([gate(&project("logs"), true), gate(&project("shop"), true)], [3, 0]);
+}
+
+#[test]
+fn a_destination_that_is_unknown_until_apply_may_be_the_same() {
+    let mut after = own_sink("it", SIEM);
+    after.as_object_mut().unwrap().remove("destination");
+    assert_eq!(
+        gate(&[change(SINK, "update", &own_sink("it", SIEM), &after, &json!({"destination": true}))], false),
+        3
+    );
+}
+
+#[test]
+fn a_new_project_has_no_entries_to_lose() {
+    let created = |address, values: &Value| change(address, "create", &Value::Null, values, &json!({}));
+    let (project, exclusion) =
+        (created("google_project.it", &json!({"project_id": "shop"})), created(EXCLUSION, &reads()));
+    assert_eq!([gate(&[project, exclusion.clone()], false), gate(&[exclusion], false)], [0, 1]);
+}
+
+#[test]
+fn a_replay_does_not_pass_what_it_cannot_place_or_what_is_purged() {
+    let status = |changes: &[Value]| {
+        let folder = tempfile::tempdir().unwrap();
+        let row = json!([{"resource": SHOP, "service": "storage.googleapis.com", "log": "data_access", "entries": 1, "bytes": 1}]);
+        let [log, plan] = [("log.json", row), ("plan.json", plan(changes))]
+            .map(|(name, it)| write_file(folder.path(), name, it));
+        let world = World {
+            default: Some(json!({"disabled": true})),
+            ..World::with_org(&[aggregated("archive", ARCHIVE, AUDIT)])
+        };
+        world.run(&format!("replay {log} --policy WORLD --proposed {plan} --kept")).code
+    };
+    let by_number = with(reads(), json!({"project": "42"}));
+    assert_eq!(status(&[]), 0);
+    assert_eq!(status(&[change(EXCLUSION, "create", &Value::Null, &by_number, &json!({}))]), 3);
+    assert_eq!(status(&[deleted(BUCKET, &archive(365))]), 1);
+}
