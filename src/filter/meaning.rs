@@ -85,7 +85,7 @@ impl Meaning {
             Some(text) => (Check::Anywhere(fold(&text).into()), format!(":{}", fold(&text))),
             None => (Check::Unsettled, atom.written.to_owned()),
         };
-        let printed = if atom.written.starts_with(['"', '\'']) {
+        let printed = if atom.written.starts_with('"') || matches!(atom.kind, AtomKind::SingleQuoted) {
             atom.written.into()
         } else {
             print::quoted(atom.written)
