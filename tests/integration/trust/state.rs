@@ -188,12 +188,12 @@ fn format_version_2_opens_whole() {
 
     app.post("/policy?resource=extra", nothing()).ok();
     app.send("DELETE", "/policy?resource=extra").ok();
-    // The migration changes only the version, and so the checksum.
-    let content =
-        |text: &str| text[text.find("\"revision\"").unwrap()..text.find("\"checksum\"").unwrap()].to_owned();
-    let migrated = std::fs::read_to_string(files.0.path().join("state.json")).unwrap();
-    assert!(migrated.starts_with("{\"formatVersion\":3,"));
-    assert_eq!(content(&migrated), content(fixture));
+    let [migrated, stored] = [&std::fs::read_to_string(files.0.path().join("state.json")).unwrap(), fixture]
+        .map(|text| serde_json::from_str::<Value>(text).unwrap());
+    assert_eq!(migrated["formatVersion"], 3);
+    for (key, value) in stored.as_object().unwrap() {
+        assert!(migrated[key] == *value || key == "formatVersion" || key == "checksum", "{key}");
+    }
     drop(app);
     files.write("state.json", fixture.replacen("sam@", "sal@", 1));
     files.run("serve --listen 127.0.0.1:0 --state-dir @.").failed_with(&["damaged"]);
