@@ -143,6 +143,7 @@ test("the overview, the audit and a preview say what is dropped", async (t) => {
     { name: "_Default", destination: bucket("projects/shop", "_Default"), disabled: true },
   ]));
   await press(page, "Preview changes");
-  await heading(page, "✕ 1 change to routing would lose entries or days");
+  // This `_Default` had System Event too, which `_Required` still keeps.
+  await heading(page, "✕ 2 changes to routing would lose entries or days");
   await capture(page, "load-kept");
 });

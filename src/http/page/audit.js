@@ -11,7 +11,7 @@ const FILTERS = ["q", "code", "groupType", "requirement"];
 
 /** @type {(frame: Frame) => Child[]} */
 export function auditView({ params, remember }) {
-  const call = callOf(params);
+  const call = { ...callOf(params), kept: params.get("kept") ?? undefined, keepDays: params.get("keepDays") ?? undefined };
   const causes = select("code", params.get("code"), [["", "Any"], ["type_not_enabled", "Not enabled"], ["member_exempted", "Exempted"], ["not_audited", "Never audited"],
     ["not_kept", "Not kept"], ["kept_too_briefly", "Kept too briefly"]]);
   const types = select("groupType", params.get("groupType"), [["", "Any"], "ADMIN_READ", "DATA_READ", "DATA_WRITE"]);
@@ -56,7 +56,7 @@ function totals(page, question) {
     : page.caveats.length > 0 ? ["doubt", "? No findings, but something is not known"]
     : ["good", "✓ No findings"];
   const [only] = page.requirements.length === 1 ? page.requirements : [];
-  const isAsked = ["service", "type", "method", "member"].some((name) => question[name]);
+  const isAsked = ["service", "type", "method", "member", "kept", "keepDays"].some((name) => question[name]);
   const row = (/** @type {Tally} */ { name, checked, findings, allowed }) => [
     [code(name)], [figure(checked)],
     [findings > 0 ? tag("bad", `✕ ${figure(findings)}`) : checked === 0 ? "not checked" : page.caveats.length > 0 ? tag("doubt", "? none known") : tag("good", "✓ none")],
