@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use smallvec::SmallVec;
 
 use crate::document::diagnostic::{Diagnostic, Diagnostics};
 use crate::document::kinds::Role;
@@ -157,7 +158,8 @@ impl RoutingItem {
 /// What is listed of one resource.
 #[derive(Default)]
 pub(super) struct Listed {
-    parts: Vec<RoutingPart>,
+    /// Most resources have two, and a list of its own for each would leave the heap full of holes.
+    parts: SmallVec<[RoutingPart; 2]>,
     /// The resource's name in the destination of its `_Required` sink, which nobody can change.
     own_name: Option<ResourceName>,
 }
@@ -192,8 +194,12 @@ impl Listed {
         // `_Required` by itself is the output of `describe`.
         let is_whole = self.own_name.is_some() && self.parts.len() > 1 && has_all_pages;
         let site = Site { line: self.parts.first().and_then(|part| part.line), ..Site::default() };
-        let mut entry =
-            Entry::of_routing(name, if is_whole { RoutingView::Whole } else { view }, self.parts, site);
+        let mut entry = Entry::of_routing(
+            name,
+            if is_whole { RoutingView::Whole } else { view },
+            self.parts.into_vec(),
+            site,
+        );
         if let Some(routing) = entry.routing.as_mut().map(Arc::make_mut) {
             routing.project =
                 self.own_name.filter(|own| *own != entry.name && entry.name.is_project_number());

@@ -56,6 +56,7 @@ struct Question {
 
 #[derive(Default)]
 struct Progress<'a> {
+    may_be_certain: Option<bool>,
     services_tried: usize,
     examples: Vec<Example<'a>>,
     rests_on_observed: bool,
@@ -129,20 +130,23 @@ impl<'a> Search<'a> {
                 is_of_organization: origin.name.kind() == ResourceKind::Organization,
             };
             let mut progress = self.progress.remove(&question).unwrap_or_default();
-            let (mut certain, mut seen) = (None, 0);
-            while certain.is_none()
+            let may_be_certain =
+                *progress.may_be_certain.get_or_insert_with(|| self.may_be_certain(&question));
+            let is_best =
+                |example: &&Example<'a>| (example.is_certain() || !may_be_certain) && is_written(example);
+            let (mut best, mut seen) = (None, 0);
+            while best.is_none()
                 && (seen < progress.examples.len() || self.try_next_service(&question, &mut progress))
             {
-                let new = progress.examples.get(seen..).unwrap_or_default();
-                certain = new.iter().find(|example| example.is_certain() && is_written(example)).cloned();
+                best = progress.examples.iter().skip(seen).find(is_best).cloned();
                 seen = progress.examples.len();
             }
             uncertain = uncertain.or_else(|| progress.examples.iter().find(|it| is_written(it)).cloned());
             progress.rests_on_observed |= std::mem::take(&mut self.has_used_observed);
             rests_on_observed |= progress.rests_on_observed;
             self.progress.insert(question, progress);
-            if certain.is_some() {
-                return certain;
+            if best.as_ref().is_some_and(Example::is_certain) {
+                return best;
             }
         }
         self.rests_on_observed |= rests_on_observed && uncertain.is_none();
@@ -156,6 +160,15 @@ impl<'a> Search<'a> {
         let guess = Guess::observed(call, &Condition::tests_of([&left]), Values::Possible);
         let left = guess.apply(&left);
         Reasoner::new(&guess.given, [&left]).shorten(&left)
+    }
+
+    /// If not, the first example is as good as any other.
+    fn may_be_certain(&mut self, question: &Question) -> bool {
+        let sure = Question { condition: question.condition.surely(), ..*question };
+        let call = self.among.unwrap_or(Called::any(question.log));
+        let may_be = sure == *question || !self.rules_out_all(&sure, call);
+        self.has_used_observed = false;
+        may_be
     }
 
     /// Returns false once there is none left.
