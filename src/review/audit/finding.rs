@@ -72,6 +72,7 @@ pub(crate) enum Flaw {
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct ToChange {
+    #[cfg_attr(feature = "server", schema(required = false))]
     pub flaw: Flaw,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sink: Option<String>,
@@ -108,7 +109,7 @@ pub struct Finding<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     source: Option<&'a str>,
     #[serde(flatten)]
-    #[cfg_attr(feature = "server", schema(value_type = Option<ToChange>))]
+    #[cfg_attr(feature = "server", schema(value_type = ToChange))]
     to_change: Option<Arc<ToChange>>,
     /// The condition under which the entry is kept all the same, as a filter.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -183,7 +184,7 @@ pub(crate) struct Group<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub display_name: Option<&'a str>,
     #[serde(flatten)]
-    #[cfg_attr(feature = "server", schema(value_type = Option<ToChange>))]
+    #[cfg_attr(feature = "server", schema(value_type = ToChange))]
     pub to_change: Option<Arc<ToChange>>,
     /// The condition under which the entry is kept all the same, if all its findings have the same.
     #[serde(skip_serializing_if = "Option::is_none")]
