@@ -95,6 +95,10 @@ pub(in crate::cli) async fn run(args: Args) -> Result<Verdict, Failure> {
     if let Some(file) = &file {
         review::apply_requirements(&mut diff, &new, &file.requirements)
             .map_err(|why| Failure::cannot_audit(why, &new, Some(&file.location)))?;
+    }
+    if let Some(file) = &file
+        && !arrivals.is_empty()
+    {
         let criteria = Criteria {
             among: Some(&arrivals),
             is_whole_file: false,
