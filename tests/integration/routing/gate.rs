@@ -220,3 +220,27 @@ fn every_format_has_the_routing_changes() {
         assert_has(&result.stdout, &["keeping", "e0", "_Default"]);
     }
 }
+
+#[test]
+fn a_bucket_on_one_side_only_is_a_doubt_whichever_project_writes_to_it() {
+    let (mall, reads) = ("projects/mall", format!(r#"{OBJECTS} logName:"data_access""#));
+    let world = World::with_org(&[aggregated("archive", ARCHIVE, &reads)]);
+    for (writer, status) in [(SHOP, 3), (mall, 3), ("nobody", 0)] {
+        let folder = tempfile::tempdir().unwrap();
+        let policy = |name: &str| if name == writer { all_on() } else { nothing() };
+        let mut policies = vec![asset(&[ORG], &nothing())];
+        policies.extend([SHOP, mall, LOGS].map(|name| asset(&[name, ORG], &policy(name))));
+        let [old, new] = ["old", "new"].map(|side| {
+            let directory = world.write(folder.path(), side);
+            let mut buckets =
+                [SHOP, mall, LOGS].map(|name| bucket(&bucket_of(name, "_Default"), 30)).to_vec();
+            buckets.extend((side == "old").then(|| bucket(ARCHIVE, 365)));
+            write_file(directory.as_ref(), "policies.json", json!(policies).to_string());
+            write_file(directory.as_ref(), "buckets.json", json!(buckets).to_string());
+            write_file(directory.as_ref(), "mall.json", sinks(mall, json!({}), &[]).to_string());
+            directory
+        });
+        let result = run(&format!("diff {old} {new} --kept"));
+        assert_eq!(result.code, status, "{writer}: {}", result.stdout);
+    }
+}

@@ -7,6 +7,8 @@ mod gate;
 mod origins;
 mod shifts;
 
+use std::hash::Hash;
+
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
@@ -168,11 +170,7 @@ impl Comparison<'_> {
     fn compare(&mut self, class: &Class<'_>) {
         let shifts = shifts::of(&class.before, &class.after);
         for (gap, when) in shifts::gaps(&class.before, &class.after) {
-            let is_written =
-                |example: &Example<'_>| is_written(self.states.old, &class.first.old.name, example);
-            if !self.doubts.caveats().has(gap.code)
-                && self.losses.find(&when, &class.first.old, is_written).is_some()
-            {
+            if !self.doubts.caveats().has(gap.code) && self.was_written_in(class, &when) {
                 self.doubts.add_caveat(gap);
             }
         }
@@ -182,6 +180,15 @@ impl Comparison<'_> {
         if !shifts.is_empty() {
             class.after.partial_view.clone().into_iter().for_each(|note| self.doubts.add_first(note));
         }
+    }
+
+    /// Whether any resource of the class may have written such an entry. They route alike, but their policies differ.
+    fn was_written_in(&mut self, class: &Class<'_>, when: &Condition) -> bool {
+        let (old, mut tried) = (self.states.old, HashSet::default());
+        class.members.iter().map(|member| &member.old.name).any(|name| {
+            tried.insert(policies_of(old, name))
+                && self.losses.find(when, &class.first.old, |it| is_written(old, name, it)).is_some()
+        })
     }
 
     fn add(&mut self, class: &Class<'_>, shift: &Shift<'_>) {
@@ -196,12 +203,11 @@ impl Comparison<'_> {
         let verdicts: Vec<_> = self.rules.iter_mut().map(|rule| rule.judge(class, shift)).collect();
         let mut examples = HashMap::default();
         for member in class.members {
-            // Which Data Access entries are written follows from the policies.
             let name = &member.side(shift.is_gain()).name;
-            let policies =
-                state.get(name.as_str()).map(|it| (&it.parent, it.policy_digest(), it.is_partly_seen()));
             let find = || search.find(&shift.when, &class.first.old, |it| is_written(state, name, it));
-            let Some(example) = examples.entry(policies).or_insert_with(find) else { continue };
+            let Some(example) = examples.entry(policies_of(state, name)).or_insert_with(find) else {
+                continue;
+            };
             let broken = gate::broken_on(member, &self.rules, &verdicts, &mut self.of_requirements);
             if !shift.is_shown && broken.is_empty() {
                 continue;
@@ -226,6 +232,11 @@ impl Comparison<'_> {
             found.change.add_broken(broken);
         }
     }
+}
+
+/// Resources for which this is equal write the same Data Access entries.
+fn policies_of(state: &Snapshot, origin: &ResourceName) -> impl Hash + Eq {
+    state.get(origin.as_str()).map(|it| (&it.parent, it.policy_digest(), it.is_partly_seen()))
 }
 
 fn is_written(state: &Snapshot, origin: &ResourceName, example: &Example<'_>) -> bool {
